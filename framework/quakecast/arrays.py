@@ -1,0 +1,11 @@
+"""Names for the array types that pass between the layers."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Booleans: TypeAlias = NDArray[np.bool_]
+Times: TypeAlias = NDArray[np.datetime64]

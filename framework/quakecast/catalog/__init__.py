@@ -1,0 +1,1 @@
+"""Catalogues, regions, time windows and magnitude bins."""

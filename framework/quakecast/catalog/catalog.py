@@ -1,0 +1,201 @@
+"""A catalogue of earthquakes: read-only columns in time order."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from quakecast.arrays import Booleans, Floats, Integers, Times
+from quakecast.catalog.binning import bin_magnitudes
+from quakecast.catalog.region import Region, wrap_longitude
+from quakecast.catalog.times import TimeLike, format_time, parse_time
+from quakecast.errors import QuakecastError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Catalog:
+    """Earthquakes, sorted by time.
+
+    Attributes:
+        time: UTC, ``datetime64[us]``.
+        longitude: Degrees east, from -180 to 180.
+        latitude: Degrees north.
+        magnitude: As given; see `binned`.
+        extra: Further columns by name, such as ``depth`` (km) and ``event_id``.
+        skipped: How many rows of the source were left out, by reason.
+
+    A plain sample has no times (NaT) or no places (NaN), and keeps its order.
+    """
+
+    time: Times
+    longitude: Floats
+    latitude: Floats
+    magnitude: Floats
+    extra: Mapping[str, NDArray[Any]]
+    skipped: Mapping[str, int]
+
+    def __init__(
+        self,
+        *,
+        magnitude: ArrayLike,
+        time: ArrayLike | None = None,
+        longitude: ArrayLike | None = None,
+        latitude: ArrayLike | None = None,
+        extra: Mapping[str, ArrayLike] | None = None,
+        skipped: Mapping[str, int] | None = None,
+    ) -> None:
+        sizes = _numbers("magnitude", magnitude)
+        if (longitude is None) != (latitude is None):
+            raise QuakecastError("Give both longitude and latitude, or neither.")
+        absent = np.full(sizes.shape, np.nan)
+        columns: dict[str, NDArray[Any]] = {
+            "time": absent.astype("datetime64[us]") if time is None else _instants(time),
+            "longitude": absent
+            if longitude is None
+            else wrap_longitude(_numbers("longitude", longitude, 360)),
+            "latitude": absent if latitude is None else _numbers("latitude", latitude, 90),
+            "magnitude": sizes,
+        }
+        further = {name: np.asarray(values) for name, values in (extra or {}).items()}
+        if doubled := columns.keys() & further.keys():
+            raise QuakecastError(f"An extra column cannot be called {doubled.pop()!r}.")
+        for name, values in (columns | further).items():
+            if values.shape != (sizes.size,):
+                raise QuakecastError(
+                    f"Column {name!r} has shape {values.shape}; each column needs one value "
+                    f"for each of the {sizes.size} events."
+                )
+        self._assign(columns, further, skipped or {}, _time_order(columns))
+
+    def _assign(
+        self,
+        columns: Mapping[str, NDArray[Any]],
+        extra: Mapping[str, NDArray[Any]],
+        skipped: Mapping[str, int],
+        rows: Booleans | Integers | slice,
+    ) -> None:
+        for name, values in columns.items():
+            object.__setattr__(self, name, _read_only(values[rows]))
+        object.__setattr__(self, "extra", {k: _read_only(v[rows]) for k, v in extra.items()})
+        object.__setattr__(self, "skipped", dict(skipped))
+
+    def _derive(self, rows: Booleans | slice, **replaced: Floats) -> "Catalog":
+        derived = object.__new__(Catalog)
+        derived._assign(self._columns | replaced, self.extra, self.skipped, rows)
+        return derived
+
+    @property
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        return {n: getattr(self, n) for n in ("time", "longitude", "latitude", "magnitude")}
+
+    def __len__(self) -> int:
+        return self.magnitude.size
+
+    def __getitem__(self, rows: Booleans | slice) -> "Catalog":
+        """The events picked by a boolean mask or a slice."""
+        forwards = isinstance(rows, slice) and (rows.step or 1) > 0
+        if not forwards and np.asarray(rows).dtype != bool:
+            raise TypeError("Index a Catalog with a boolean mask or a forward slice.")
+        return self._derive(rows)
+
+    def __repr__(self) -> str:
+        if not (len(self) and self.has_times):
+            return f"<Catalog of {len(self):,} events>"
+        first, last = format_time(self.time[0]), format_time(self.time[-1])
+        return f"<Catalog of {len(self):,} events, {first} to {last}>"
+
+    @property
+    def has_times(self) -> bool:
+        """False for a plain sample without times."""
+        return not np.isnat(self.time[:1]).any()
+
+    @property
+    def has_places(self) -> bool:
+        """False for a plain sample without epicentres."""
+        return not np.isnan(self.longitude[:1]).any()
+
+    def select(
+        self,
+        *,
+        region: Region | None = None,
+        start: TimeLike | None = None,
+        end: TimeLike | None = None,
+    ) -> "Catalog":
+        """The events in `region` (its edge included) and in [start, end)."""
+        if not self.has_times and (start is not None or end is not None):
+            raise QuakecastError("The catalogue has no times, so a period cannot be selected.")
+        if not self.has_places and region is not None:
+            raise QuakecastError("The catalogue has no places, so a region cannot be selected.")
+        keep = np.ones(len(self), dtype=bool)
+        if start is not None:
+            keep &= self.time >= parse_time(start)
+        if end is not None:
+            keep &= self.time < parse_time(end)
+        if region is not None:
+            keep &= region.contains(longitude=self.longitude, latitude=self.latitude)
+        return self[keep]
+
+    def binned(self, bin_width: float) -> "Catalog":
+        """The same events with magnitudes rounded half up to multiples of `bin_width`."""
+        return self._derive(slice(None), magnitude=bin_magnitudes(self.magnitude, bin_width))
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """One row for each event, with the extra columns last."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns | dict(self.extra))
+
+    def digest(self) -> str:
+        """SHA-256 of the events, whatever file they came from."""
+        sha = hashlib.sha256()
+        for name, values in (self._columns | dict(sorted(self.extra.items()))).items():
+            sha.update(name.encode() + b"\0")
+            if values.dtype.kind in "OUST":
+                sha.update("\0".join(map(str, values.tolist())).encode())
+            else:
+                sha.update(values.astype(values.dtype.newbyteorder("<")).tobytes())
+        return sha.hexdigest()
+
+
+def _read_only(values: NDArray[Any]) -> NDArray[Any]:
+    values.flags.writeable = False
+    return values
+
+
+def _numbers(name: str, values: ArrayLike, limit: float = np.inf) -> Floats:
+    try:
+        given = np.asarray(values)
+        # Widening a float32 2.65 would put it below the bin edge; its shortest decimal does not.
+        numbers = (given.astype(str) if given.dtype == np.float32 else given).astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise QuakecastError(f"Column {name!r} must hold numbers: {error}.") from None
+    wrong = np.flatnonzero(~np.isfinite(numbers) | (np.abs(numbers) > limit))
+    if wrong.size:
+        allowed = "a finite number" if np.isinf(limit) else f"between -{limit} and {limit}"
+        raise QuakecastError(
+            f"The {name} of event {wrong[0] + 1} is {numbers.flat[wrong[0]]}; it must be {allowed}."
+        )
+    return numbers
+
+
+def _instants(values: ArrayLike) -> Times:
+    given = np.asarray(values)
+    if given.dtype.kind != "M":
+        given = np.array([parse_time(v) for v in given.ravel().tolist()], dtype="datetime64[us]")
+    if (missing := np.flatnonzero(np.isnat(given))).size:
+        raise QuakecastError(f"Event {missing[0] + 1} has no time.")
+    return given.astype("datetime64[us]")
+
+
+def _time_order(columns: Mapping[str, NDArray[Any]]) -> Integers:
+    time = columns["time"]
+    if np.isnat(time[:1]).any() or (time[1:] > time[:-1]).all():
+        return np.arange(time.size)
+    # Simultaneous events get an order of their own, so that the order of rows never matters.
+    return np.lexsort((columns["latitude"], columns["longitude"], -columns["magnitude"], time))

@@ -1,0 +1,238 @@
+"""A polygon on the Earth, whose edges are straight in longitude and latitude."""
+
+import threading
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from quakecast.arrays import Booleans, Floats
+from quakecast.catalog.binning import ceil_index, floor_index, tidy
+from quakecast.catalog.raster import Raster
+from quakecast.errors import QuakecastError
+
+# Degrees, about 0.1 mm: a point on a slanted edge is inside whichever way floats round it.
+_EDGE_TOLERANCE = 1e-9
+# Fewer points than this do not repay building the raster.
+_RASTER_FROM = 4000
+
+
+def wrap_longitude(longitude: Floats) -> Floats:
+    """Longitudes brought between -180 and 180; those already there keep every bit."""
+    beyond = np.abs(longitude) > 180
+    if not beyond.any():
+        return longitude
+    return np.where(beyond, tidy((longitude + 180) % 360 - 180), longitude)
+
+
+class Region:
+    """An area of the Earth. Points on its edge are inside.
+
+    Args:
+        outline: The (longitude, latitude) vertices of a polygon in degrees, or a shapely
+            polygon or multipolygon, which may have holes. An edge takes the shorter way round,
+            so 170 to -170 crosses the antimeridian.
+        name: What to call the region in output.
+    """
+
+    def __init__(
+        self, outline: ArrayLike | shapely.Polygon | shapely.MultiPolygon, name: str = "polygon"
+    ) -> None:
+        self._adopt(_continuous(outline), name)
+
+    def _adopt(self, shape: shapely.Geometry, name: str) -> None:
+        self._name = name
+        self._shape = shape
+        self._padded = shapely.buffer(shape, _EDGE_TOLERANCE, join_style="mitre")
+        shapely.prepare(self._padded)
+        # GEOS builds a prepared geometry's index lazily, which threads must not race to do.
+        self._lock = threading.Lock()
+
+    @classmethod
+    def from_wkt(cls, wkt: str, name: str = "polygon") -> "Region":
+        """The region whose `wkt` this is."""
+        region = object.__new__(cls)
+        region._adopt(shapely.from_wkt(wkt), name)
+        return region
+
+    @classmethod
+    def box(cls, *, west: float, east: float, south: float, north: float) -> "Region":
+        """A box in degrees, from `west` eastwards to `east`, across the antimeridian if need be."""
+        name = ",".join(f"{side:.10g}" for side in (west, east, south, north))
+        if not -90 <= south < north <= 90:
+            raise QuakecastError(
+                f"Region {name}: south must be below north, both between -90 and 90. "
+                "The order is west,east,south,north."
+            )
+        if east < west:
+            if west * east > 0 and west - east < 180:
+                raise QuakecastError(
+                    f"Region {name}: west is east of east. The order is west,east,south,north; "
+                    f"for a box that goes round the globe write east as {east + 360:.10g}."
+                )
+            east = float(tidy(east + 360))
+        if not (0 < east - west <= 360 and abs(west) <= 360):
+            raise QuakecastError(f"Region {name}: it must be between 0 and 360 degrees wide.")
+        return cls.from_wkt(shapely.to_wkt(shapely.box(west, south, east, north), -1), name)
+
+    @classmethod
+    def around(cls, *, longitude: Floats, latitude: Floats) -> "Region":
+        """The narrowest box on the 0.1 degree grid that holds all the points."""
+        ordered = np.sort(longitude)
+        gaps = np.diff(ordered, prepend=ordered[-1] - 360)
+        first = int(np.argmax(gaps))
+        west, east = ordered[first], ordered[first - 1] + (360 if first else 0)
+        left, bottom = floor_index([west, latitude.min()], 0.1)
+        right, top = ceil_index([east, latitude.max()], 0.1)
+        bottom = min(bottom, 899)
+        sides = tidy(np.array([left, max(right, left + 1), bottom, max(top, bottom + 1)]) / 10)
+        return cls.box(
+            west=sides[0], east=min(sides[1], sides[0] + 360), south=sides[2], north=sides[3]
+        )
+
+    @property
+    def name(self) -> str:
+        """What the region is called in output."""
+        return self._name
+
+    @property
+    def shape(self) -> shapely.Geometry:
+        """The outline; across the antimeridian its longitudes run on past 180."""
+        return self._shape
+
+    @property
+    def wkt(self) -> str:
+        """The outline as well-known text."""
+        return str(shapely.to_wkt(self._shape, rounding_precision=-1))
+
+    @cached_property
+    def area(self) -> float:
+        """The area on the WGS 84 ellipsoid, in km²."""
+        from pyproj import Proj
+
+        equal_area = Proj(proj="cea", ellps="WGS84", over=True)
+        middle = (self._shape.bounds[0] + self._shape.bounds[2]) / 2
+        projected = shapely.transform(
+            shapely.segmentize(self._shape, 0.01),
+            lambda points: np.column_stack(equal_area(points[:, 0] - middle, points[:, 1])),
+        )
+        return float(projected.area) / 1e6
+
+    def unwrap(self, longitude: Floats) -> Floats:
+        """Longitudes moved by whole turns into the range that the outline uses."""
+        turns = np.floor((longitude - (self._shape.bounds[0] - _EDGE_TOLERANCE)) / 360)
+        return longitude - 360 * turns if turns.any() else longitude
+
+    def contains(self, *, longitude: ArrayLike, latitude: ArrayLike) -> Booleans:
+        """Which points are inside or on the edge."""
+        x = self.unwrap(np.asarray(longitude, dtype=np.float64))
+        y = np.asarray(latitude, dtype=np.float64)
+        if x.size < _RASTER_FROM and "_raster" not in vars(self):
+            return self._contains_exactly(x, y)
+        inside, unsure = self._raster.look_up(x, y)
+        inside[unsure] = self._contains_exactly(x[unsure], y[unsure])
+        return inside
+
+    def _contains_exactly(self, x: Floats, y: Floats) -> Booleans:
+        with self._lock:
+            return np.asarray(shapely.intersects_xy(self._padded, x, y))
+
+    @cached_property
+    def _raster(self) -> Raster:
+        return Raster(self._shape, self._contains_exactly)
+
+    def sample(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Longitudes and latitudes of `size` points, uniform by area on the sphere."""
+        corners, shares = self._triangles
+        nearest_equator = np.clip(0, self._shape.bounds[1], self._shape.bounds[3])
+        points = np.empty((0, 2))
+        while (missing := size - len(points)) > 0:
+            triangles = corners[rng.choice(len(corners), missing + 16, p=shares)]
+            weights = rng.dirichlet(np.ones(3), len(triangles))
+            drawn = np.einsum("ij,ijk->ik", weights, triangles)
+            shrinkage = np.cos(np.radians(drawn[:, 1])) / np.cos(np.radians(nearest_equator))
+            points = np.concatenate([points, drawn[rng.random(len(drawn)) < shrinkage]])
+        return wrap_longitude(points[:size, 0].copy()), points[:size, 1].copy()
+
+    @cached_property
+    def _triangles(self) -> tuple[Floats, Floats]:
+        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(self._shape))
+        areas = shapely.area(triangles)
+        return shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3], areas / areas.sum()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Region.from_wkt, (self.wkt, self._name)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Region) and bool(shapely.equals(self._shape, other._shape))
+
+    def __hash__(self) -> int:
+        return hash(self._shape.bounds)
+
+    def __repr__(self) -> str:
+        return f"<Region {self._name}, {self.area:,.0f} km²>"
+
+
+def _continuous(outline: Any) -> shapely.Geometry:
+    """One valid shape whose longitudes do not jump at the antimeridian."""
+    if isinstance(outline, shapely.Polygon | shapely.MultiPolygon):
+        parts = [
+            _polygon(part.exterior.coords, [hole.coords for hole in part.interiors])
+            for part in shapely.get_parts(outline)
+        ]
+    else:
+        parts = [_polygon(outline, [])]
+    if not parts:
+        raise QuakecastError("The region's polygon is empty.")
+    # Parts may lie on both sides of the antimeridian: begin at the one that makes it narrowest.
+    layouts = ([_east_of(part, first.bounds[0]) for part in parts] for first in parts)
+    narrowest = min(layouts, key=lambda layout: np.ptp(shapely.total_bounds(layout)[::2]))
+    shape = narrowest[0] if len(parts) == 1 else shapely.union_all(narrowest)
+    if shape.bounds[2] - shape.bounds[0] > 360:
+        raise QuakecastError("The region's polygon spans more than 360 degrees of longitude.")
+    return shape
+
+
+def _east_of(part: shapely.Polygon, west: float) -> shapely.Polygon:
+    turns = np.floor((part.bounds[0] - west) / 360)
+    return shapely.transform(part, lambda xy: tidy(xy - [360 * turns, 0])) if turns else part
+
+
+def _polygon(shell: Any, holes: list[Any]) -> shapely.Polygon:
+    outer = shapely.Polygon(_ring(shell))
+    inner = [_east_of(shapely.Polygon(_ring(hole)), outer.bounds[0]).exterior for hole in holes]
+    polygon = shapely.Polygon(outer.exterior, inner)
+    if not polygon.is_valid or polygon.area == 0:
+        raise QuakecastError(
+            f"The region's polygon is not valid ({shapely.is_valid_reason(polygon)}). "
+            "List its vertices in order round the edge."
+        )
+    return polygon
+
+
+def _ring(vertices: Any) -> Floats:
+    try:
+        ring = np.array(vertices, dtype=np.float64)[:, :2]
+    except (TypeError, ValueError, IndexError):
+        ring = np.empty((0, 2))
+    if ring.shape[0] < 3 or ring.shape[1] < 2 or not np.isfinite(ring).all():
+        raise QuakecastError("A region needs at least three (longitude, latitude) vertices.")
+    if np.abs(ring[:, 1]).max() > 90 or np.abs(ring[:, 0]).max() > 540:
+        raise QuakecastError(
+            "The region has a latitude beyond 90 degrees or a longitude beyond 540. "
+            "Vertices are in degrees, longitude before latitude."
+        )
+    if (ring[0] != ring[-1]).any():
+        ring = np.vstack([ring, ring[0]])
+    steps = np.diff(ring[:, 0])
+    # An edge of exactly one turn is a whole parallel, not a jump.
+    jumps = np.where((np.abs(steps) > 180) & (np.abs(steps) != 360), np.sign(steps), 0)
+    if jumps.any():
+        ring[1:, 0] = tidy(ring[1:, 0] - 360 * np.cumsum(jumps))
+    if jumps.sum() != 0:
+        # The ring goes round the globe, so it encloses the nearer pole.
+        pole = np.copysign(90, ring[:, 1].mean())
+        ring = np.vstack([ring, [ring[-1, 0], pole], [ring[0, 0], pole]])
+    return tidy(ring + [360, 0]) if ring[:, 0].min() < -180 else ring

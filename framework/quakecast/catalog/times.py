@@ -1,0 +1,91 @@
+"""Instants and half-open windows, in UTC to the microsecond."""
+
+import datetime as dt
+import math
+import re
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from quakecast.arrays import Booleans, Floats, Times
+from quakecast.errors import QuakecastError
+
+TimeLike: TypeAlias = str | dt.date | np.datetime64
+
+MICROSECOND = np.timedelta64(1, "us")
+MICROSECONDS_PER_DAY = 86_400_000_000
+_LONGEST_DAYS = 3_000_000
+
+
+def parse_time(value: TimeLike) -> np.datetime64:
+    """An ISO 8601 text, a date or a datetime as a UTC instant. Offsets are converted."""
+    if isinstance(value, str):
+        value = _parse_text(value.strip())
+    if isinstance(value, dt.datetime) and value.tzinfo is not None:
+        value = value.astimezone(dt.UTC).replace(tzinfo=None)
+    if not isinstance(value, dt.date | np.datetime64) or value != value:
+        raise QuakecastError(f"{value!r} is not a time; give a text such as '2019-07-06'.")
+    return np.datetime64(value, "us")
+
+
+def _parse_text(text: str) -> dt.datetime:
+    if re.fullmatch(r"\d{4}(-\d\d)?", text):
+        text = f"{text}-01-01"[:10]
+    try:
+        return dt.datetime.fromisoformat(text)
+    except ValueError:
+        raise QuakecastError(
+            f"{text!r} is not a time; write it as 2019-07-06 or 2019-07-06T03:19:53 (UTC)."
+        ) from None
+
+
+def format_time(time: np.datetime64) -> str:
+    """ISO 8601 in UTC, with as many decimals as the instant needs."""
+    text = str(np.datetime_as_string(time, unit="us"))
+    return text.removesuffix("000").removesuffix(".000") + "Z"
+
+
+def days_between(start: np.datetime64 | Times, end: np.datetime64 | Times) -> Floats:
+    """``end - start`` in days."""
+    return np.asarray((end - start) / np.timedelta64(MICROSECONDS_PER_DAY, "us"))
+
+
+@dataclass(frozen=True, init=False)
+class Window:
+    """The period from `start` up to, but without, `end`."""
+
+    start: np.datetime64
+    end: np.datetime64
+
+    def __init__(self, start: TimeLike, end: TimeLike) -> None:
+        object.__setattr__(self, "start", parse_time(start))
+        object.__setattr__(self, "end", parse_time(end))
+        if self.end <= self.start:
+            raise QuakecastError(f"The period {self} is empty: its end must follow its start.")
+
+    @classmethod
+    def lasting(cls, start: TimeLike, days: float) -> "Window":
+        """The window of `days` days from `start`."""
+        if not (math.isfinite(days) and 0 < days <= _LONGEST_DAYS):
+            raise QuakecastError(
+                f"The number of days must be above 0 and at most {_LONGEST_DAYS:,}, not {days:g}."
+            )
+        first = parse_time(start)
+        return cls(first, first + round(days * MICROSECONDS_PER_DAY) * MICROSECOND)
+
+    @property
+    def days(self) -> float:
+        """The length in days."""
+        return float(days_between(self.start, self.end))
+
+    def contains(self, time: Times) -> Booleans:
+        """Which instants lie in the window."""
+        return (time >= self.start) & (time < self.end)
+
+    def elapsed(self, time: Times) -> Floats:
+        """Days from the start of the window to each instant; negative before it."""
+        return days_between(self.start, time)
+
+    def __str__(self) -> str:
+        return f"{format_time(self.start)} to {format_time(self.end)}"
