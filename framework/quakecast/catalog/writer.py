@@ -1,6 +1,5 @@
 """Writing a catalogue as CSV."""
 
-import csv
 import os
 import re
 import uuid
@@ -12,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakecast.catalog.catalog import Catalog
+from quakecast.catalog.readers.formulas import guard_text
+from quakecast.catalog.readers.names import PREFERRED, role_of
 from quakecast.errors import QuakecastError
 
 _ROWS_AT_ONCE = 65_536
-# Text that already has the guarding apostrophe gets another, so that reading can undo exactly one.
-_FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
+_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]')
 
 
 def write_csv(catalog: Catalog, path: str | os.PathLike[str]) -> None:
@@ -28,7 +28,7 @@ def write_csv(catalog: Catalog, path: str | os.PathLike[str]) -> None:
     try:
         try:
             with draft.open("x", encoding="utf-8", newline="") as file:
-                csv.writer(file).writerows(_rows(catalog))
+                file.writelines(_blocks(catalog))
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():
@@ -40,32 +40,35 @@ def write_csv(catalog: Catalog, path: str | os.PathLike[str]) -> None:
         raise QuakecastError(f"Cannot write {path}: {error.strerror}.") from None
 
 
-def guard_text(text: str) -> str:
-    """`text` with an apostrophe in front if a spreadsheet would run it as a formula."""
-    return "'" + text if _FORMULA.match(text) else text
-
-
-def unguard_text(text: str) -> str:
-    """The inverse of `guard_text`."""
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
-
-
-def _rows(catalog: Catalog) -> Iterator[tuple[str, ...]]:
-    columns: dict[str, NDArray[Any]] = {}
-    if catalog.has_times:
-        columns["time"] = catalog.time
+def _blocks(catalog: Catalog) -> Iterator[str]:
+    core: dict[str, NDArray[Any]] = {"time": catalog.time} if catalog.has_times else {}
     if catalog.has_places:
-        columns |= {"longitude": catalog.longitude, "latitude": catalog.latitude}
-    columns |= {"magnitude": catalog.magnitude, **catalog.extra}
-    yield tuple(map(guard_text, columns))
+        core |= {"longitude": catalog.longitude, "latitude": catalog.latitude}
+    core["magnitude"] = catalog.magnitude
+    # Beside an extra column such as Mw, a reader must be told which magnitude is the one.
+    rivals = set(map(role_of, catalog.extra))
+    names = [PREFERRED + role if role in rivals else role for role in core]
+    yield ",".join(map(_text_cell, [*names, *catalog.extra])) + "\n"
+
+    columns = [*core.values(), *catalog.extra.values()]
+    # A column of blanks would not be read back as a numeric one.
+    gaps = ["NaN" if c.dtype.kind == "f" and np.isnan(c).all() else "" for c in columns]
     for start in range(0, len(catalog), _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
-        yield from zip(*(_cells(values[rows]) for values in columns.values()), strict=True)
+        cells = [_cells(values[rows], gap) for values, gap in zip(columns, gaps, strict=True)]
+        yield "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
 
 
-def _cells(values: NDArray[Any]) -> list[str]:
+def _cells(values: NDArray[Any], gap: str) -> list[str]:
     if values.dtype.kind == "M":
         return list(np.datetime_as_string(values, unit="us", timezone="UTC").tolist())
+    if values.dtype.kind == "b":
+        values = values.astype(np.int64)
     if values.dtype.kind in "fiu":
-        return [repr(value) if value == value else "" for value in values.tolist()]
-    return ["" if value is None else guard_text(str(value)) for value in values.tolist()]
+        return [repr(value) if value == value else gap for value in values.tolist()]
+    return ["" if value is None else _text_cell(str(value)) for value in values.tolist()]
+
+
+def _text_cell(text: str) -> str:
+    text = guard_text(text)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -1,0 +1,60 @@
+"""From a raw table of any format to a Catalog."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quakecast.arrays import Booleans
+from quakecast.catalog.catalog import Catalog
+from quakecast.catalog.readers.duplicates import find_duplicates
+from quakecast.catalog.readers.event_types import find_other_events
+from quakecast.catalog.readers.extras import read_extras
+from quakecast.catalog.readers.numerals import meaning_of_comma
+from quakecast.catalog.readers.options import ReadOptions
+from quakecast.catalog.readers.origin_times import read_times
+from quakecast.catalog.readers.quantities import read_degrees, read_sizes
+from quakecast.catalog.readers.roles import Roles
+from quakecast.catalog.readers.table import RawTable, Warn
+
+_PLACE = ("latitude", "longitude")
+
+
+def build_catalog(table: RawTable, options: ReadOptions, warn: Warn) -> Catalog:
+    """The events of `table`. Each row is either in the catalogue or counted in `skipped`."""
+    roles = Roles(table, options)
+    as_sample = options.column is not None
+    comma = meaning_of_comma(table)
+    core: dict[str, NDArray[Any]] = {}
+    # Times come first, since they may claim a column such as "ms" that looks like a magnitude.
+    if (times := read_times(roles, options.date_order, warn)) is not None:
+        core["time"] = times
+    core["magnitude"] = read_sizes(roles, comma, as_sample, warn)
+    if times is None and (not as_sample or roles.is_named("time")):
+        raise roles.missing("date" if roles.candidates("time") else "time")
+    if all(map(roles.candidates, _PLACE)):
+        core |= {role: read_degrees(roles, role) for role in _PLACE}
+    elif not as_sample or any(map(roles.is_named, _PLACE)):
+        raise roles.missing(next(role for role in _PLACE if not roles.candidates(role)))
+    extra = read_extras(roles, comma, warn)
+
+    kept = np.ones(table.rows, dtype=bool)
+    skipped: dict[str, int] = {}
+
+    def leave_out(reason: str, rows: Booleans) -> None:
+        if count := int((rows & kept).sum()):
+            skipped[reason] = count
+            kept[rows] = False
+
+    leave_out("not an earthquake", find_other_events(roles, warn))
+    leave_out("no magnitude", np.isnan(core["magnitude"]))
+    if "time" in core:
+        leave_out("no time", np.isnat(core["time"]))
+    if "latitude" in core:
+        leave_out("no location", np.isnan(core["latitude"] + core["longitude"]))
+    leave_out("duplicate", find_duplicates(core, extra, kept, roles.take("updated"), warn))
+    return Catalog(
+        **{role: values[kept] for role, values in core.items()},
+        extra={name: values[kept] for name, values in extra.items()},
+        skipped=skipped,
+    )

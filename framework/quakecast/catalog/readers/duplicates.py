@@ -1,0 +1,74 @@
+"""Which rows repeat an event."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from quakecast.arrays import Booleans
+from quakecast.catalog.readers.stamps import parse_stamps
+from quakecast.catalog.readers.table import Column, Warn, counted
+from quakecast.errors import QuakecastError
+
+
+def find_duplicates(
+    core: Mapping[str, NDArray[Any]],
+    extra: Mapping[str, NDArray[Any]],
+    kept: Booleans,
+    updated: Column | None,
+    warn: Warn,
+) -> Booleans:
+    """The `kept` rows that repeat another, or that a later revision replaces.
+
+    Which of several copies stays does not depend on the order of the rows.
+    """
+    duplicates = np.zeros(kept.size, dtype=bool)
+    ids = extra.get("event_id")
+    repeated_ids = _repeated(ids, kept & (ids != "")) if ids is not None else duplicates.copy()
+    if ids is not None and updated is not None and repeated_ids.any():
+        duplicates |= _superseded(ids, repeated_ids, updated)
+
+    keys = list(core.values())
+    if "time" in core and "latitude" in core:
+        suspects = _repeated(core["time"], kept & ~duplicates)
+        only_dates = not (core["time"][kept].view(np.int64) % 86_400_000_000).any()
+        keys += [ids] if ids is not None and only_dates else []
+    else:
+        # Equal values are ordinary in a plain sample, so only an id can show a repeat.
+        suspects = repeated_ids & ~duplicates
+        keys += [ids] if ids is not None else []
+    if suspects.any():
+        rows = np.flatnonzero(suspects)
+        columns = [*keys, *(extra[name] for name in sorted(extra))]
+        frame = pd.DataFrame({at: values[rows] for at, values in enumerate(columns)}, index=rows)
+        repeats = frame.sort_values(list(frame.columns)).duplicated(list(range(len(keys))))
+        duplicates[repeats.index[repeats]] = True
+
+    if ids is not None and (shared := _repeated(ids, repeated_ids & ~duplicates)).any():
+        warn(
+            f"{counted(shared.sum(), 'row')} share an event id, such as "
+            f"{str(ids[np.argmax(shared)])!r}, but differ in time, place or size. All were kept."
+        )
+    return duplicates
+
+
+def _repeated(values: NDArray[Any], among: Booleans) -> Booleans:
+    repeated = np.zeros(among.size, dtype=bool)
+    repeated[among] = pd.Index(values[among]).duplicated(keep=False)
+    return repeated
+
+
+def _superseded(ids: NDArray[Any], among: Booleans, updated: Column) -> Booleans:
+    superseded = np.zeros(among.size, dtype=bool)
+    try:
+        revised = updated.values
+        if updated.is_text:
+            revised = parse_stamps(updated, None, lambda _: None).instants
+    except QuakecastError:
+        # Without readable dates every revision stays, and the warning about shared ids follows.
+        return superseded
+    revisions = pd.Series(revised[among])
+    superseded[among] = revisions < revisions.groupby(ids[among]).transform("max")
+    return superseded

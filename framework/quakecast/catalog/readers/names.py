@@ -1,0 +1,121 @@
+"""What the name of a column says about its role and its unit."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+
+# A column called preferred_<role> outranks every other candidate for that role.
+PREFERRED = "preferred_"
+
+_SCALES = "mw ml mb ms md mj mjma mww mwc mwb mwr mwp mlv mlh mblg mn"
+# Within a role, earlier names are the better ones.
+_ALIASES = {
+    "time": "time origintime datetime origindatetime eventtime eventdatetime timestring timestamp "
+    "dateandtime datetimestring isotime ot otime origin utc gmt epoch epochtime unixtime "
+    "timeofday hhmmss hhmmssss hhmm hms zeit uhrzeit tijd heure hora ora tempoorigine "
+    "fechahora dateheure dataora datumzeit saat",
+    "date": "date origindate eventdate yyyymmdd yyymmdd yymmdd ymd ddmmyyyy mmddyyyy datum fecha "
+    "data tarih",
+    "year": "year yr yyyy yy jahr annee ano anno jaar",
+    "month": "month mon mnth monat mois mes mese maand",
+    "day": "day dy dd da tag jour dia giorno dag",
+    "day_of_year": "dayofyear doy jday julianday yday",
+    "hour": "hour hours hr hh ho stunde",
+    "minute": "minute minutes min mi minuto",
+    "second": "second seconds sec secs ss se sc sekunde seconde segundo",
+    "millisecond": "millisecond milliseconds msec millis",
+    "microsecond": "microsecond microseconds usec",
+    "decimal_year": "decimalyear decyear decyr yeardecimal yeardec decimaldate fractionalyear",
+    "serial_date": "serialdate exceldate",
+    "utc_offset": "utcoffset timezone tz",
+    "longitude": "longitude lon long lng longitud longitudine lange laenge langengrad "
+    "lengtegraad boylam evlo",
+    "latitude": "latitude lat latitud latitudine breite breitengrad breedtegraad enlem evla",
+    "depth": "depth dep focaldepth tiefe profondeur profundidad profondita diepte derinlik evdp",
+    "magnitude": "magnitude mag m magn magnitud magnitudo prefmag localmagnitude "
+    f"momentmagnitude richter {_SCALES}",
+    "event_id": "eventid evid publicid eqid earthquakeid quakeid id",
+    "event_type": "eventtype etype evtype et type",
+    "updated": "updated lastupdate modificationtime lastmodified",
+}
+ROLES = tuple(_ALIASES)
+_RANKED = {
+    alias: (role, rank)
+    for role, aliases in _ALIASES.items()
+    for rank, alias in enumerate(aliases.split())
+}
+
+ZONE_HOURS = {
+    **{"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2},
+    **{"eet": 2, "eest": 3, "wib": 7, "jst": 9, "kst": 9, "aest": 10, "nzst": 12, "nzdt": 13},
+    **{"hst": -10, "pst": -8, "pdt": -7, "mst": -7, "mdt": -6, "est": -5, "edt": -4},
+}
+_QUALIFIER = re.compile(
+    r"deg|degs|degrees?|decimal|dd|wgs84|[nsew]|north|south|east|west|km|m|met(er|re)s|ft|feet|"
+    r"local|iso|iso8601|\d+|value|event|origin|eq|epicent(er|re)|hypocent(er|re)|properties|"
+    + "|".join([*ZONE_HOURS, *_SCALES.split()])
+)
+_ABOUT_A_COLUMN = re.compile(r"err|unc|sigma|std|type|qual|author|source")
+_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+
+# Short names such as M, mm and ms mean a part of the time only right after the part before.
+_FOLLOWERS = {
+    "year": ("month", {"m", "mm", "mo", "mn"}),
+    "month": ("day", {"d"}),
+    "day": ("hour", {"h"}),
+    "hour": ("minute", {"m", "mm", "mn"}),
+    "minute": ("second", {"s"}),
+}
+
+
+def words_of(name: str) -> list[str]:
+    """The words of a name, in lower case and without accents."""
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.replace("º", " ")))
+    return re.findall(r"[^\W_]+", plain.casefold())
+
+
+def key_of(name: str) -> str:
+    """A name without case, accents, spaces or punctuation."""
+    return "".join(words_of(name))
+
+
+@lru_cache(maxsize=4096)
+def _look_up(name: str) -> tuple[str | None, int]:
+    if name.startswith(PREFERRED) and name.removeprefix(PREFERRED) in ROLES:
+        return name.removeprefix(PREFERRED), -1
+    if _ABOUT_A_COLUMN.search(" ".join(_BRACKETS.findall(name)).casefold()):
+        return None, 0
+    words = words_of(_BRACKETS.sub(" ", re.sub(r"(?<=[a-z])(?=UTC|Utc|Km|Local)", " ", name)))
+    for first in range(len(words)):
+        for last in range(len(words), first, -1):
+            if found := _RANKED.get("".join(words[first:last])):
+                return found
+            if not _QUALIFIER.fullmatch(words[last - 1]):
+                break
+        if not _QUALIFIER.fullmatch(words[first]) or len(words[first]) == 1:
+            break
+    return None, 0
+
+
+def role_of(name: str) -> str | None:
+    """The role that a name suggests by itself."""
+    return _look_up(name)[0]
+
+
+def rank_of(name: str) -> int:
+    """Lower for a name that says its role more surely; negative for a preferred column."""
+    return _look_up(name)[1]
+
+
+def roles_of(names: Sequence[str]) -> list[str | None]:
+    """The role that each name suggests, among its neighbours."""
+    roles = [role_of(name) for name in names]
+    keys = [key_of(name) for name in names]
+    for at in range(1, len(names)):
+        if keys[at - 1 : at + 2] == ["y", "m", "d"]:
+            roles[at - 1] = "year"
+        follower, short_names = _FOLLOWERS.get(roles[at - 1] or "", (None, set[str]()))
+        if keys[at] in short_names and follower not in roles:
+            roles[at] = follower
+    return roles
