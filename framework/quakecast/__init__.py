@@ -1,1 +1,65 @@
-"""Earthquake forecasting."""
+"""Fast, reproducible earthquake forecasting.
+
+Each command of the command line is one function here. Plugin authors use `quakecast.plugin`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from quakecast.errors import QuakecastError, QuakecastWarning
+from quakecast.version import __version__
+
+if TYPE_CHECKING:
+    from quakecast.catalog.catalog import Catalog
+    from quakecast.catalog.region import Region
+    from quakecast.workflows.demo import demo
+    from quakecast.workflows.fit import fit
+    from quakecast.workflows.fit_result import Fit
+    from quakecast.workflows.forecast import forecast
+    from quakecast.workflows.forecast_result import Forecast
+    from quakecast.workflows.listing import plugins
+    from quakecast.workflows.opening import open_store
+    from quakecast.workflows.reading import read_catalog
+    from quakecast.workflows.synthetic import simulate
+
+__all__ = [
+    "Catalog",
+    "Fit",
+    "Forecast",
+    "QuakecastError",
+    "QuakecastWarning",
+    "Region",
+    "__version__",
+    "demo",
+    "fit",
+    "forecast",
+    "open_store",
+    "plugins",
+    "read_catalog",
+    "simulate",
+]
+
+# Names are imported on first use, so that `quakecast --help` loads no scientific library.
+_HOMES = {
+    "Catalog": "catalog.catalog",
+    "Fit": "workflows.fit_result",
+    "Forecast": "workflows.forecast_result",
+    "Region": "catalog.region",
+    "demo": "workflows.demo",
+    "fit": "workflows.fit",
+    "forecast": "workflows.forecast",
+    "open_store": "workflows.opening",
+    "plugins": "workflows.listing",
+    "read_catalog": "workflows.reading",
+    "simulate": "workflows.synthetic",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'quakecast' has no attribute {name!r}")
+        return getattr(import_module(f"quakecast.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

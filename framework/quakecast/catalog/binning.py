@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quakecast.arrays import Floats, Integers
+from quakecast.arrays import Booleans, Floats, Integers
 
 # In bins. Far above float64's error in a quotient, far below any catalogue's precision.
 _SLACK = 1e-9
@@ -42,3 +42,10 @@ def edge_at_or_above(thresholds: ArrayLike, bin_width: float) -> Floats:
     if bin_width == 0:
         return np.asarray(thresholds, dtype=np.float64)
     return tidy((ceil_index(np.add(thresholds, bin_width / 2), bin_width) - 0.5) * bin_width)
+
+
+def reaches(magnitudes: Floats, thresholds: float | Floats, bin_width: float) -> Booleans:
+    """Which rounded magnitudes have at least a part of their bin above their threshold."""
+    if bin_width == 0:
+        return magnitudes >= thresholds
+    return tidy(magnitudes + bin_width / 2) > tidy(thresholds)

@@ -145,6 +145,23 @@ class Catalog:
         """The same events with magnitudes rounded half up to multiples of `bin_width`."""
         return self._derive(slice(None), magnitude=bin_magnitudes(self.magnitude, bin_width))
 
+    def summary(self) -> dict[str, Any]:
+        """What ``quakecast catalog --json`` prints; None for what a plain sample lacks."""
+        timed = len(self) > 0 and self.has_times
+        facts: dict[str, Any] = {
+            "events": len(self),
+            "skipped": sum(self.skipped.values()),
+            "skipped_by_reason": dict(self.skipped),
+            "start": format_time(self.time[0]) if timed else None,
+            "end": format_time(self.time[-1]) if timed else None,
+        }
+        for name in ("magnitude", "longitude", "latitude"):
+            values = self._columns[name]
+            known = len(self) > 0 and not np.isnan(values[0])
+            facts[f"{name}_min"] = float(values.min()) if known else None
+            facts[f"{name}_max"] = float(values.max()) if known else None
+        return facts
+
     def to_dataframe(self) -> "pd.DataFrame":
         """One row for each event, with the extra columns last."""
         import pandas as pd

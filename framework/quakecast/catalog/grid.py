@@ -9,7 +9,7 @@ from quakecast.catalog.binning import ceil_index, floor_index, tidy
 from quakecast.catalog.region import Region
 from quakecast.errors import QuakecastError
 
-_MOST_CELLS = 10_000_000
+_MOST_CELLS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,12 @@ class Grid:
     rows: range
 
     @classmethod
-    def covering(cls, region: Region, cell_size: float) -> "Grid":
-        """The smallest grid that covers `region`."""
+    def covering(cls, region: Region, cell_size: float | None = None) -> "Grid":
+        """The smallest grid that covers `region`; by default of 0.1 degrees, or more if it is vast."""
+        if cell_size is None:
+            west, south, east, north = region.shape.bounds
+            extent = (east - west) * (north - south)
+            cell_size = next(s for s in (0.1, 0.2, 0.5, 1.0) if extent / s**2 <= _MOST_CELLS / 4)
         if not 1e-4 <= cell_size <= 90:
             raise QuakecastError(
                 f"--cell-size must be between 0.0001 and 90 degrees, not {cell_size:g}."

@@ -1,0 +1,33 @@
+"""The command line: it parses, calls one workflow, and prints."""
+
+import sys
+import warnings
+
+from quakecast.cli.commands import app
+from quakecast.errors import QuakecastError, QuakecastWarning
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. A user's mistake gives one message and the exit status 2."""
+    with warnings.catch_warnings():
+        show_other = warnings.showwarning
+
+        def show(message, category, *details):  # type: ignore[no-untyped-def]
+            if issubclass(category, QuakecastWarning):
+                print(f"Warning: {message}", file=sys.stderr)
+            else:
+                show_other(message, category, *details)
+
+        warnings.showwarning = show
+        warnings.simplefilter("always", QuakecastWarning)
+        try:
+            app(arguments, prog_name="quakecast")
+        except QuakecastError as error:
+            _fail(str(error))
+        except OSError as error:
+            _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+
+
+def _fail(message: str) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(2)

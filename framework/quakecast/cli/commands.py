@@ -1,0 +1,135 @@
+"""The commands. Their workflows load on first use, which keeps ``--help`` quick."""
+
+from typing import Annotated
+
+import typer
+
+import quakecast
+from quakecast import defaults
+from quakecast.cli import flags, show
+
+app = typer.Typer(
+    help="Earthquake forecasts from a catalogue. A SPEC names a plugin: name:key=value,key=value.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"quakecast {quakecast.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(
+    out: flags.Out = defaults.DEMO_OUT,
+    overwrite: flags.Overwrite = False,
+    seed: flags.Seed = defaults.SEED,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    json: flags.Json = False,
+) -> None:
+    """Fit and forecast a simulated California, offline."""
+    result = quakecast.demo(**flags.keywords(locals()), progress=True)
+    show.result(result.summary() | {"catalog": show.DEMO_NOTICE}, show.demo, json)
+
+
+@app.command()
+def catalog(
+    file: flags.File,
+    region: flags.Region = None,
+    start: flags.Start = None,
+    end: flags.End = None,
+    column: flags.Column = None,
+    columns: flags.Columns = None,
+    date_order: flags.DateOrder = None,
+    out: flags.Out = None,
+    overwrite: flags.Overwrite = False,
+    json: flags.Json = False,
+) -> None:
+    """Check a catalogue, select from it, and convert it to CSV."""
+    result = quakecast.read_catalog(file, **flags.keywords(locals()))
+    show.result(result.summary() | {"out": out}, show.catalog, json)
+
+
+@app.command()
+def fit(
+    file: flags.File,
+    region: flags.Region = None,
+    history_start: flags.HistoryStart = None,
+    start: flags.Start = None,
+    end: flags.End = None,
+    bin_width: flags.BinWidth = None,
+    mc: flags.Mc = None,
+    completeness: flags.Completeness = None,
+    magnitudes: flags.Magnitudes = None,
+    model: flags.Model = None,
+    evaluator: flags.Evaluator = None,
+    max_magnitude: flags.MaxMagnitude = None,
+    column: flags.Column = None,
+    columns: flags.Columns = None,
+    date_order: flags.DateOrder = None,
+    seed: flags.Seed = defaults.SEED,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    out: flags.Out = None,
+    overwrite: flags.Overwrite = False,
+    json: flags.Json = False,
+) -> None:
+    """Fit a forecast model to a catalogue."""
+    result = quakecast.fit(file, **flags.keywords(locals()), progress=True)
+    show.result(result.summary(), show.fit, json)
+
+
+@app.command()
+def forecast(
+    file: flags.File,
+    fit: flags.Fit = None,
+    at: flags.At = None,
+    days: flags.Days = defaults.DAYS,
+    simulations: flags.Simulations = defaults.SIMULATIONS,
+    cell_size: flags.CellSize = None,
+    max_events: flags.MaxEvents = defaults.MAX_EVENTS,
+    region: flags.Region = None,
+    history_start: flags.HistoryStart = None,
+    start: flags.Start = None,
+    end: flags.End = None,
+    bin_width: flags.BinWidth = None,
+    mc: flags.Mc = None,
+    completeness: flags.Completeness = None,
+    magnitudes: flags.Magnitudes = None,
+    model: flags.Model = None,
+    max_magnitude: flags.MaxMagnitude = None,
+    column: flags.Column = None,
+    columns: flags.Columns = None,
+    date_order: flags.DateOrder = None,
+    seed: flags.Seed = defaults.SEED,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    out: flags.Out = None,
+    overwrite: flags.Overwrite = False,
+    json: flags.Json = False,
+) -> None:
+    """Simulate what follows a catalogue, and give the probabilities."""
+    result = quakecast.forecast(file, **flags.keywords(locals()), progress=True)
+    show.result(result.summary(), show.forecast, json)
+
+
+@app.command()
+def plugins(json: flags.Json = False) -> None:
+    """List the installed plugins and their options."""
+    show.result(quakecast.plugins(), show.plugins, json)

@@ -1,0 +1,101 @@
+"""The flags that several commands share. Each has the name of its workflow's argument."""
+
+from typing import Annotated, Any
+
+import typer
+
+from quakecast import defaults
+from quakecast.errors import QuakecastError
+
+
+def _flag(panel: str, metavar: str | None, text: str, *names: str, shown: Any = True) -> Any:
+    return typer.Option(
+        *names, help=text, metavar=metavar, rich_help_panel=panel, show_default=shown
+    )
+
+
+File = Annotated[str, typer.Argument(metavar="FILE", help="The catalogue.", show_default=False)]
+
+Column = Annotated[
+    str | None,
+    _flag("Reading", "NAME", "The column of sizes; with it a plain sample is enough."),
+]
+Columns = Annotated[
+    str | None,
+    _flag("Reading", "ROLE=NAME,...", "Column names, if they are not found: time=T,latitude=Y."),
+]
+DateOrder = Annotated[
+    str | None, _flag("Reading", "dmy|mdy", "Whether 01/02/2024 has its day or its month first.")
+]
+
+Region = Annotated[
+    str | None,
+    _flag(
+        "Selection",
+        "R",
+        "california, west,east,south,north, or a polygon file.",
+        shown="around the events",
+    ),
+]
+HistoryStart = Annotated[
+    str | None,
+    _flag("Selection", "T", "Events from here to --start only trigger.", shown="all"),
+]
+Start = Annotated[str | None, _flag("Selection", "T", "Use events from this time on (UTC).")]
+End = Annotated[str | None, _flag("Selection", "T", "Use events before this time (UTC).")]
+BinWidth = Annotated[
+    float | None,
+    _flag(
+        "Selection",
+        "W",
+        "Round magnitudes to this; 0 for continuous values.",
+        shown=str(defaults.BIN_WIDTH),
+    ),
+]
+
+Mc = Annotated[float | None, _flag("Models", "M", "The centre of the lowest complete bin.")]
+Completeness = Annotated[
+    str | None,
+    _flag("Models", "SPEC", "The completeness, instead of --mc.", shown=defaults.COMPLETENESS),
+]
+Magnitudes = Annotated[
+    str | None, _flag("Models", "SPEC", "The magnitude law.", shown=defaults.MAGNITUDES)
+]
+Model = Annotated[str | None, _flag("Models", "SPEC", "The forecast model.", shown=defaults.MODEL)]
+Evaluator = Annotated[list[str] | None, _flag("Models", "SPEC", "An evaluator; may be repeated.")]
+MaxMagnitude = Annotated[
+    float | None,
+    _flag("Models", "M", "Where magnitudes end.", shown=f"{defaults.MAX_MAGNITUDE:g}"),
+]
+
+Fit = Annotated[
+    str | None, _flag("Forecast", "STORE", "Reuse this fit, with FILE's events as triggers.")
+]
+At = Annotated[
+    str | None,
+    _flag("Forecast", "T", "Its start; later events are not seen.", shown="the last event"),
+]
+Days = Annotated[float, _flag("Forecast", "D", "Its length.")]
+Simulations = Annotated[int, _flag("Forecast", "N", "How many catalogues to simulate.")]
+CellSize = Annotated[float | None, _flag("Forecast", "DEGREES", "Of the grid.", shown="0.1")]
+MaxEvents = Annotated[int, _flag("Forecast", "N", "Stop a simulated catalogue at this size.")]
+
+Seed = Annotated[int, _flag("Running", "N", "The same seed gives the same numbers anywhere.")]
+Workers = Annotated[int | None, _flag("Running", "N", "Start local worker processes.")]
+Scheduler = Annotated[str | None, _flag("Running", "ADDRESS", "Use this Dask cluster.")]
+Out = Annotated[str | None, _flag("Output", "PATH", "Keep the result here.")]
+Overwrite = Annotated[
+    bool, _flag("Output", None, "Replace a result made from other inputs.", "--overwrite")
+]
+Json = Annotated[bool, _flag("Output", None, "Print one JSON object.", "--json")]
+
+
+def keywords(given: dict[str, Any]) -> dict[str, Any]:
+    """A command's flags as its workflow's keywords; flags not given keep the workflow's default."""
+    arguments = {k: v for k, v in given.items() if v is not None and k not in ("file", "json")}
+    if "columns" in arguments:
+        pairs = [pair.partition("=") for pair in arguments["columns"].split(",")]
+        if not all(role and name for role, _, name in pairs):
+            raise QuakecastError("Write --columns as role=name,role=name, such as time=Origin.")
+        arguments["columns"] = {role.strip(): name.strip() for role, _, name in pairs}
+    return arguments

@@ -1,0 +1,78 @@
+"""The pieces of printed output. Users' text is never read as markup or as control codes."""
+
+import json
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def print_json(value: Any) -> None:
+    """Strict JSON: a number that is not finite becomes null."""
+    print(json.dumps(_finite(value), indent=2, allow_nan=False))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters spelled out."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def line(text: str = "", style: str = "") -> None:
+    """One paragraph."""
+    from rich.console import Console
+    from rich.text import Text
+
+    Console().print(Text(printable(text), style=style), soft_wrap=True)
+
+
+def table(
+    rows: Iterable[Sequence[str]], header: Sequence[str] = (), *, align: str = "<<", indent: int = 0
+) -> None:
+    """Columns, each aligned as its character in `align` says."""
+    from rich import box
+    from rich.console import Console
+    from rich.padding import Padding
+    from rich.table import Table
+    from rich.text import Text
+
+    grid = Table(
+        box=box.SIMPLE_HEAD if header else None,
+        show_header=bool(header),
+        show_edge=False,
+        pad_edge=False,
+    )
+    for position, side in enumerate(align):
+        grid.add_column(
+            Text(header[position]) if header else "",
+            justify="left" if side == "<" else "right",
+            style="dim" if position == 0 and not header else "",
+            overflow="fold",
+        )
+    for row in rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    Console().print(Padding(grid, (0, 0, 0, indent), expand=False))
+
+
+def number(value: Any) -> str:
+    """A figure with about four significant digits."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    if isinstance(value, int) or 1000 <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value:.4g}"
+
+
+def percent(probability: float, trials: int) -> str:
+    """A simulated probability, which is never known to be exactly 0 or 1."""
+    if probability * trials < 0.5:
+        return f"< {100 / trials:.2g} %" if trials > 1 else "0 of 1"
+    if probability > 0.999:
+        return f"> {100 * (1 - max(1 / trials, 0.001)):.3g} %" if trials > 1 else "1 of 1"
+    return f"{100 * probability:.3g} %" if probability >= 0.1 else f"{100 * probability:.2g} %"

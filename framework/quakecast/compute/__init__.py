@@ -1,0 +1,1 @@
+"""Dask execution, seeds and progress. No other layer imports Dask."""

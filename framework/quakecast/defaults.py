@@ -1,0 +1,26 @@
+"""The defaults. This is the only module of the core that names a plugin."""
+
+MODEL = "etas"
+MAGNITUDES = "exponential"
+COMPLETENESS = "maxc"
+
+BIN_WIDTH = 0.1
+MAX_MAGNITUDE = 10.0
+SEED = 0
+DAYS = 30.0
+SIMULATIONS = 10_000
+MAX_EVENTS = 100_000
+
+# Table 1 of Mizrahi, Nandan and Wiemer (2021), for California with a constant m_c.
+DEMO_MODEL = (
+    "etas:log10_mu=-6.86,log10_k0=-2.53,a=1.74,log10_c=-2.97,omega=-0.05,log10_tau=4.03,"
+    "log10_d=-0.51,gamma=1.19,rho=0.60"
+)
+DEMO_MAGNITUDES = "exponential:beta=2.33"
+DEMO_MC = 3.1
+DEMO_OUT = "quakecast-demo.zarr"
+
+
+def constant_completeness(mc: float) -> str:
+    """The SPEC that ``--mc`` is short for."""
+    return f"constant:mc={mc}"

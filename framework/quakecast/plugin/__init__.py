@@ -1,0 +1,54 @@
+"""Everything that a plugin's author needs: the four contracts and the types that they use."""
+
+from quakecast.arrays import Booleans, Floats, Integers, Times
+from quakecast.catalog.binning import bin_magnitudes, edge_at_or_above
+from quakecast.catalog.catalog import Catalog
+from quakecast.catalog.region import Region
+from quakecast.catalog.times import Window
+from quakecast.errors import QuakecastError
+from quakecast.plugin.base import Combination
+from quakecast.plugin.completeness import (
+    Completeness,
+    CompletenessModel,
+    Observations,
+    ThresholdCompleteness,
+)
+from quakecast.plugin.context import Context
+from quakecast.plugin.evaluator import Evaluator, ModelSubject, Subject
+from quakecast.plugin.hookspecs import hookimpl
+from quakecast.plugin.magnitudes import MagnitudeDistribution, MagnitudeModel, MagnitudeSample
+from quakecast.plugin.model import FittedModel, ForecastModel, Simulations, Simulator
+from quakecast.plugin.result import stored
+from quakecast.plugin.setting import Setting
+
+__all__ = [
+    "Booleans",
+    "Catalog",
+    "Combination",
+    "Completeness",
+    "CompletenessModel",
+    "Context",
+    "Evaluator",
+    "FittedModel",
+    "Floats",
+    "ForecastModel",
+    "Integers",
+    "MagnitudeDistribution",
+    "MagnitudeModel",
+    "MagnitudeSample",
+    "ModelSubject",
+    "Observations",
+    "QuakecastError",
+    "Region",
+    "Setting",
+    "Simulations",
+    "Simulator",
+    "Subject",
+    "ThresholdCompleteness",
+    "Times",
+    "Window",
+    "bin_magnitudes",
+    "edge_at_or_above",
+    "hookimpl",
+    "stored",
+]

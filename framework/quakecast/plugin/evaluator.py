@@ -1,0 +1,45 @@
+"""The contract of evaluators."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import xarray as xr
+
+from quakecast.catalog.catalog import Catalog
+from quakecast.plugin.base import Plugin
+from quakecast.plugin.context import Context
+from quakecast.plugin.model import FittedModel
+from quakecast.plugin.setting import Setting
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Subject:
+    """Something to evaluate. Each kind of result has a subclass."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ModelSubject(Subject):
+    """A fitted forecast model and what it was fitted to.
+
+    Attributes:
+        repeat: Runs the whole fit, completeness and magnitudes included, on another catalogue.
+    """
+
+    setting: Setting
+    model: FittedModel
+    repeat: "Callable[[Catalog, Context], ModelSubject]"
+
+
+class Evaluator(Plugin, ABC):
+    """A judgement of a fit, or of forecasts against observations."""
+
+    kind: ClassVar[str] = "evaluator"
+
+    subjects: ClassVar[tuple[type[Subject], ...]]
+    """The kinds of subject that it can evaluate. Others are refused before any computing."""
+
+    @abstractmethod
+    def evaluate(self, subject: Subject, context: Context) -> xr.Dataset:
+        """The figures. All are stored, and those without dimensions are printed too."""

@@ -1,0 +1,41 @@
+"""The hooks through which a package offers plugins.
+
+A package names a module in the entry-point group ``quakecast``. That module marks functions with
+`hookimpl`, and each returns plugin classes. The order of packages never matters.
+"""
+
+from collections.abc import Iterable
+
+import pluggy
+
+from quakecast.plugin.completeness import CompletenessModel
+from quakecast.plugin.evaluator import Evaluator
+from quakecast.plugin.magnitudes import MagnitudeModel
+from quakecast.plugin.model import ForecastModel
+
+hookspec = pluggy.HookspecMarker("quakecast")
+hookimpl = pluggy.HookimplMarker("quakecast")
+
+
+@hookspec
+def quakecast_magnitude_models() -> Iterable[type[MagnitudeModel]]:
+    """The classes to offer to ``--magnitudes``."""
+    return ()
+
+
+@hookspec
+def quakecast_completeness_models() -> Iterable[type[CompletenessModel]]:
+    """The classes to offer to ``--completeness``."""
+    return ()
+
+
+@hookspec
+def quakecast_forecast_models() -> Iterable[type[ForecastModel]]:
+    """The classes to offer to ``--model``."""
+    return ()
+
+
+@hookspec
+def quakecast_evaluators() -> Iterable[type[Evaluator]]:
+    """The classes to offer to ``--evaluator``."""
+    return ()

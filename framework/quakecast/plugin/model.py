@@ -1,0 +1,96 @@
+"""The contract of forecast models."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar, Self, TypeAlias
+
+import numpy as np
+
+from quakecast.arrays import Booleans, Floats, Integers
+from quakecast.errors import QuakecastError
+from quakecast.plugin.base import Plugin
+from quakecast.plugin.context import Context
+from quakecast.plugin.result import Result
+from quakecast.plugin.setting import Setting
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Simulations:
+    """The events of several simulated catalogues, in any order.
+
+    The framework sorts them, rounds their magnitudes, and leaves out those that lie outside the
+    region or the window or below the threshold.
+
+    Attributes:
+        simulation: The catalogue that each event belongs to, from 0.
+        days: Time since the start of the window.
+        magnitude: Continuous.
+        stopped: For each catalogue, whether it was cut short at `max_events`.
+    """
+
+    simulation: Integers
+    days: Floats
+    longitude: Floats
+    latitude: Floats
+    magnitude: Floats
+    stopped: Booleans | None = None
+
+
+Simulator: TypeAlias = Callable[[int, np.random.Generator], Simulations]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FittedModel(Result, ABC):
+    """A forecast model with its parameters known. Only `simulate` is required.
+
+    Attributes:
+        converged: False if an iterative fit stopped before it had settled.
+    """
+
+    converged: bool = True
+
+    @abstractmethod
+    def simulate(
+        self, setting: Setting, count: int, rng: np.random.Generator, *, max_events: int
+    ) -> Simulations:
+        """`count` independent catalogues for ``setting.window`` that continue its catalogue.
+
+        A model that can run away must stop a catalogue at `max_events`.
+        """
+
+    def simulator(self, setting: Setting, *, max_events: int) -> Simulator:
+        """`simulate` for one setting. Override it to do once what all blocks have in common."""
+        return partial(self.simulate, setting, max_events=max_events)
+
+    def branching_ratio(self, setting: Setting) -> float:
+        """The mean number of events that one event triggers directly."""
+        return 0.0
+
+    def translated(self, shift: float, rate_ratio: float) -> Self:
+        """The same model for a threshold `shift` higher, which has `rate_ratio` times the events."""
+        raise QuakecastError(
+            f"{type(self).__name__} cannot be moved to another completeness; fit it again."
+        )
+
+
+class ForecastModel(Plugin, ABC):
+    """A family of models of where and when earthquakes happen, and the way to fit it."""
+
+    kind: ClassVar[str] = "model"
+
+    burn_in: ClassVar[float] = 0.0
+    """The share of a catalogue that only triggers when the user names no start."""
+
+    @abstractmethod
+    def fit(self, setting: Setting, context: Context) -> FittedModel:
+        """The model fitted to ``setting.targets``."""
+
+    def refit(self, setting: Setting, context: Context, previous: FittedModel) -> FittedModel:
+        """`fit`, with the result for similar data at hand to start from."""
+        return self.fit(setting, context)
+
+    def given(self, threshold: float) -> FittedModel:
+        """The model that the options state in full, for simulating without data."""
+        raise QuakecastError(f"{self.name} cannot simulate until it is fitted to a catalogue.")

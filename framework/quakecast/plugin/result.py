@@ -1,0 +1,71 @@
+"""What a plugin's `fit` returns: an immutable value that goes to and from a dataset."""
+
+import dataclasses
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from quakecast.errors import QuakecastError
+
+
+def stored(*dims: str, units: str | None = None, default: Any = dataclasses.MISSING) -> Any:
+    """A dataclass field with the dimension names and the units that it has in a store."""
+    return dataclasses.field(default=default, metadata={"dims": dims, "units": units})
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """Base of all fitted things. Subclasses are frozen dataclasses.
+
+    Fields that hold numbers, arrays, text, booleans or None are stored without further code.
+    For anything else override `to_dataset` and `from_dataset`.
+    """
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                view = value.view()
+                view.flags.writeable = False
+                object.__setattr__(self, name, view)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The figures to report; by default every float field but `threshold`."""
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {k: float(v) for k, v in values.items() if isinstance(v, float) and k != "threshold"}
+
+    def to_dataset(self) -> xr.Dataset:
+        """Numbers and arrays as variables, the other fields as attributes."""
+        variables, attributes = {}, {}
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if value is None or isinstance(value, str | bool):
+                attributes[field.name] = value
+                continue
+            is_array = isinstance(value, int | float | np.generic | np.ndarray)
+            if not is_array or np.asarray(value).dtype == object:
+                raise QuakecastError(
+                    f"{type(self).__name__}.{field.name} is a {type(value).__name__}, which a "
+                    "store cannot hold. Make it a number, a text or an array of those, or "
+                    "override to_dataset and from_dataset."
+                )
+            dims = field.metadata.get("dims") or [
+                f"{field.name}_{axis}" for axis in range(np.ndim(value))
+            ]
+            units = field.metadata.get("units")
+            variables[field.name] = xr.Variable(dims, value, {"units": units} if units else {})
+        return xr.Dataset(variables, attrs=attributes)
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> Self:
+        """The inverse of `to_dataset`. A field that the dataset lacks takes its default."""
+        values = {}
+        for field in dataclasses.fields(cls):
+            if field.name in dataset.variables:
+                array = dataset[field.name].values
+                is_number = array.ndim == 0 and array.dtype.kind != "M"
+                values[field.name] = array.item() if is_number else array[()]
+            elif field.name in dataset.attrs:
+                values[field.name] = dataset.attrs[field.name]
+        return cls(**values)

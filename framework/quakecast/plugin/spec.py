@@ -1,0 +1,47 @@
+"""SPECs: ``name`` or ``name:key=value,key=value``. Double quotes protect commas in a value."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from quakecast.errors import QuakecastError
+
+_OPTION = re.compile(r'\s*([\w-]+)\s*=\s*("(?:[^"\\]|\\.)*"|[^,"]+?)\s*(?:,|$)')
+
+
+def parse_spec(spec: str) -> tuple[str, dict[str, str | None]]:
+    """The plugin's name, and its options as text; ``none`` becomes None."""
+    name, _, rest = spec.partition(":")
+    options: dict[str, str | None] = {}
+    while rest.strip():
+        if not (match := _OPTION.match(rest)):
+            raise QuakecastError(
+                f"Cannot read {rest!r} in {spec!r}; write name:key=value,key=value."
+            )
+        key, value, rest = match[1].replace("-", "_"), match[2], rest[match.end() :]
+        if key in options:
+            raise QuakecastError(f"{spec!r} gives {key} twice; keep one.")
+        if value.startswith('"'):
+            options[key] = re.sub(r'\\(["\\])', r"\1", value[1:-1])
+        else:
+            options[key] = None if value.lower() == "none" else value
+    return name.strip(), options
+
+
+def format_spec(name: str, options: Mapping[str, Any]) -> str:
+    """The inverse of `parse_spec`."""
+    pairs = ",".join(f"{key}={format_value(value)}" for key, value in options.items())
+    return f"{name}:{pairs}" if pairs else name
+
+
+def format_value(value: Any) -> str:
+    """One option's value as a SPEC has it."""
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return repr(value).removesuffix(".0")
+    text = value if isinstance(value, str) else json.dumps(value)
+    if re.fullmatch(r'[^,"\s]([^,"]*[^,"\s])?', text) and text.lower() != "none":
+        return text
+    return '"' + re.sub(r'(["\\])', r"\\\1", text) + '"'

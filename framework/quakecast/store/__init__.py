@@ -1,0 +1,1 @@
+"""Zarr stores: their schema, their provenance, and finishing one that was interrupted."""

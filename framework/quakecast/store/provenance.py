@@ -1,0 +1,65 @@
+"""What a store was made from."""
+
+import datetime as dt
+import hashlib
+import json
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+from quakecast.plugin.registry import installed
+from quakecast.version import __version__
+
+FORMAT_VERSION = 1
+
+_LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask")
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """All that decides a result. Where it was computed, and on how many cores, does not.
+
+    Attributes:
+        kind: The command that makes the store.
+        options: With every default filled in, as JSON values.
+        input_sha256: The hash of the events that were used.
+    """
+
+    kind: str
+    options: Mapping[str, Any]
+    seed: int
+    input_sha256: str
+
+    def attributes(self) -> dict[str, Any]:
+        """The attributes of the store's root group."""
+        plugins = {offer.package: offer.version for offer in installed().offers}
+        return {
+            "quakecast_format": FORMAT_VERSION,
+            "kind": self.kind,
+            "options": json.loads(json.dumps(self.options)),
+            "seed": self.seed,
+            "input_sha256": self.input_sha256,
+            "versions": plugins
+            | {"quakecast": __version__, "python": platform.python_version()}
+            | {name: version(name) for name in _LIBRARIES},
+            "created": dt.datetime.now(dt.UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+        }
+
+    def differences(self, stored: Mapping[str, Any]) -> list[str]:
+        """The names of the inputs in which a store with these root attributes differs."""
+        if stored["kind"] != self.kind:
+            return ["command"]
+        ours, theirs = json.loads(json.dumps(self.options)), stored["options"]
+        names = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
+        names += ["seed"] * (stored["seed"] != self.seed)
+        return names + ["events"] * (stored["input_sha256"] != self.input_sha256)
+
+
+def digest(*parts: str | bytes) -> str:
+    """SHA-256 of several texts or buffers."""
+    sha = hashlib.sha256()
+    for part in parts:
+        sha.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
+    return sha.hexdigest()

@@ -1,0 +1,53 @@
+"""The `demo` command."""
+
+import numpy as np
+
+from quakecast import defaults
+from quakecast.compute.executor import Scheduler
+from quakecast.workflows.forecast import forecast
+from quakecast.workflows.forecast_result import Forecast
+from quakecast.workflows.run import PathLike
+from quakecast.workflows.synthetic import simulate
+
+_REGION = "california"
+
+
+def demo(
+    *,
+    out: PathLike = defaults.DEMO_OUT,
+    overwrite: bool = False,
+    seed: int = defaults.SEED,
+    workers: int | None = None,
+    scheduler: "Scheduler | None" = None,
+    progress: bool = False,
+) -> Forecast:
+    """Simulate thirty years of California, fit them, and forecast after a large shock.
+
+    The catalogue is not real: it comes from the published parameters of Mizrahi, Nandan and
+    Wiemer (2021), so that no network and no data are needed. The store `out` holds it too.
+    """
+    catalog = simulate(
+        defaults.DEMO_MODEL,
+        magnitudes=defaults.DEMO_MAGNITUDES,
+        mc=defaults.DEMO_MC,
+        region=_REGION,
+        start="1900",
+        end="2020",
+        seed=seed,
+    ).select(start="1990")
+    recent = catalog.select(start="2012")
+    shock = recent.time[np.argmax(recent.magnitude)]
+    return forecast(
+        catalog,
+        region=_REGION,
+        mc=defaults.DEMO_MC,
+        start="2000",
+        at=shock.astype("datetime64[h]") + np.timedelta64(1, "h"),
+        simulations=20_000,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        overwrite=overwrite,
+        progress=progress,
+    )

@@ -1,0 +1,274 @@
+"""The `forecast` command."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Unpack
+
+import numpy as np
+import xarray as xr
+
+from quakecast import defaults
+from quakecast.catalog.catalog import Catalog
+from quakecast.catalog.grid import Grid
+from quakecast.catalog.region import Region
+from quakecast.catalog.region_spec import RegionLike
+from quakecast.catalog.times import TimeLike, Window, format_time, parse_time
+from quakecast.compute.executor import Scheduler
+from quakecast.errors import QuakecastError
+from quakecast.plugin.base import Plugin
+from quakecast.plugin.completeness import CompletenessModel
+from quakecast.plugin.magnitudes import MagnitudeModel
+from quakecast.plugin.model import ForecastModel
+from quakecast.plugin.registry import resolve
+from quakecast.plugin.setting import Setting
+from quakecast.plugin.spec import parse_spec
+from quakecast.store.blocks import Blocks
+from quakecast.store.datasets import events_dataset
+from quakecast.store.provenance import Provenance
+from quakecast.workflows.ensemble import Ensemble, choose_block_size
+from quakecast.workflows.fit import compute_fit
+from quakecast.workflows.fit_result import Fit, fit_digest, fit_from_tree, fit_groups
+from quakecast.workflows.forecast_result import Forecast, forecast_from_store
+from quakecast.workflows.opening import open_fit
+from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
+from quakecast.workflows.recipe import Recipe, check_max_magnitude, choose_completeness
+from quakecast.workflows.reuse import newer_history, refuse_refitting, under_completeness
+from quakecast.workflows.run import PathLike, Run, running, whole_number
+from quakecast.workflows.selection import select, warn_of_gaps
+from quakecast.workflows.tally import Tallier
+
+
+def forecast(
+    catalog: CatalogLike,
+    *,
+    fit: Fit | PathLike | None = None,
+    at: TimeLike | None = None,
+    days: float = defaults.DAYS,
+    simulations: int = defaults.SIMULATIONS,
+    cell_size: float | None = None,
+    max_events: int = defaults.MAX_EVENTS,
+    max_magnitude: float | None = None,
+    region: RegionLike | None = None,
+    history_start: TimeLike | None = None,
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    bin_width: float | None = None,
+    mc: float | None = None,
+    completeness: str | CompletenessModel | None = None,
+    magnitudes: str | MagnitudeModel | None = None,
+    model: str | ForecastModel | None = None,
+    seed: int = defaults.SEED,
+    workers: int | None = None,
+    scheduler: "Scheduler | None" = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+    **reading: Unpack[Reading],
+) -> Forecast:
+    """Simulate what follows a catalogue. No event from `at` on has any influence.
+
+    The arguments that are not listed here are those of `quakecast.fit`, with its defaults.
+
+    Args:
+        catalog: A file, a DataFrame or a Catalog.
+        fit: Reuse this fit, or the one in this store, with the events of `catalog` as triggers.
+            With another `mc` or `completeness` its parameters are translated.
+        at: The start of the forecast. By default just after the last event.
+        days: Its length.
+        simulations: The number of catalogues to simulate.
+        cell_size: Of the grid of expected counts, in degrees. By default 0.1, or more for a
+            region that would have over 250,000 cells.
+        max_events: A simulated catalogue is stopped at this many events.
+        max_magnitude: Larger simulated magnitudes are set to this. By default 10, or the fit's.
+        out: Write a store here, with the simulated catalogues. An unfinished one is finished.
+
+    Raises:
+        QuakecastError: For a mistake in the input, with its cause and its cure.
+    """
+    simulations = whole_number("--simulations", simulations)
+    max_events = whole_number("--max-events", max_events)
+    if at is not None and end is not None and parse_time(end) > parse_time(at):
+        raise QuakecastError("--end must not be after --at: a forecast may not see its future.")
+    with running(
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        overwrite=overwrite,
+        progress=progress,
+    ) as run:
+        if fit is None:
+            recipe = Recipe(
+                completeness=choose_completeness(mc, completeness),
+                magnitudes=resolve(MagnitudeModel, magnitudes or defaults.MAGNITUDES),
+                model=resolve(ForecastModel, model or defaults.MODEL),
+                max_magnitude=defaults.MAX_MAGNITUDE if max_magnitude is None else max_magnitude,
+            )
+            bin_width = defaults.BIN_WIDTH if bin_width is None else bin_width
+            recipe.check(bin_width)
+            events = load_for_use(catalog, reading, run.context.warn)
+            period = {"history_start": history_start, "start": start, "end": end or at}
+            basis = _fitting_basis(events, recipe, region, period, bin_width, at, run)
+        else:
+            earlier = open_fit(fit)
+            if run.store and earlier.out == run.store.path:
+                raise QuakecastError("--out is the store that --fit reads. Choose another --out.")
+            refuse_refitting(
+                earlier,
+                region=region,
+                bin_width=bin_width,
+                start=start,
+                end=end,
+                magnitudes=magnitudes,
+                model=model,
+            )
+            if max_magnitude is not None:
+                capped = replace(earlier.setting, max_magnitude=float(max_magnitude))
+                earlier = replace(earlier, setting=capped)
+            other = None if mc is completeness is None else choose_completeness(mc, completeness)
+            events = load_for_use(catalog, reading, run.context.warn)
+            basis = _reusing_basis(events, earlier, other, history_start, at, run)
+        window = Window.lasting(basis.at, days)
+        grid = Grid.covering(basis.region, cell_size)
+        return _simulate(basis, window, grid, simulations, max_events, run)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Basis:
+    """What a forecast starts from. The fit is put off until the store has been checked."""
+
+    history: Catalog
+    region: Region
+    at: np.datetime64
+    options: Mapping[str, Any]
+    get_fit: Callable[[], Fit]
+    plugins: Mapping[str, Plugin] = field(default_factory=dict)
+
+
+def _fitting_basis(
+    events: Catalog,
+    recipe: Recipe,
+    region: RegionLike | None,
+    period: Mapping[str, TimeLike | None],
+    bin_width: float,
+    at: TimeLike | None,
+    run: Run,
+) -> _Basis:
+    selection = select(
+        events, region=region, bin_width=bin_width, burn_in=recipe.model.burn_in, **period
+    )
+    begin = selection.window.end if at is None else parse_time(at)
+    history = events.select(region=selection.region, start=selection.history_start, end=begin)
+    if begin > selection.window.end:
+        warn_of_gaps(history, Window(history.time[0], begin), run.context.warn)
+    return _Basis(
+        history=history.binned(bin_width),
+        region=selection.region,
+        at=begin,
+        options=selection.options() | recipe.options(),
+        get_fit=lambda: compute_fit(recipe, selection, run),
+        plugins=recipe.plugins,
+    )
+
+
+def _reusing_basis(
+    events: Catalog,
+    earlier: Fit,
+    completeness: CompletenessModel | None,
+    history_start: TimeLike | None,
+    at: TimeLike | None,
+    run: Run,
+) -> _Basis:
+    run.recall(earlier.warnings)
+    context = run.context.child("fit")
+    history, begin = newer_history(
+        earlier, events, history_start=history_start, at=at, context=context
+    )
+    reused = under_completeness(earlier, completeness, history, context)
+    options = {"fit": fit_digest(reused), "max_magnitude": reused.setting.max_magnitude}
+    return _Basis(
+        history=history,
+        region=reused.setting.region,
+        at=begin,
+        options={**reused.specs, **options},
+        get_fit=lambda: reused,
+    )
+
+
+def _simulate(
+    basis: _Basis, window: Window, grid: Grid, simulations: int, max_events: int, run: Run
+) -> Forecast:
+    options = {
+        **basis.options,
+        "at": format_time(window.start),
+        "days": window.days,
+        "simulations": simulations,
+        "cell_size": grid.cell_size,
+        "max_events": max_events,
+    }
+    provenance = Provenance("forecast", options, run.seed, basis.history.digest())
+    state, store = run.state(provenance), run.store
+    if store and state == "complete":
+        result = forecast_from_store(store, basis.plugins)
+        run.recall(result.warnings)
+        return result
+    saved = store.read("fit") if store and state == "unfinished" else None
+    fit = fit_from_tree(saved, store.path, basis.plugins) if store and saved else basis.get_fit()
+    run.recall(fit.warnings)
+
+    setting = _continuing(fit.setting, basis.history, window)
+    simulator = fit.model.simulator(setting, max_events=max_events)
+    seed = run.context.seed.child(parse_spec(fit.specs["model"])[0], str(window))
+    ensemble = Ensemble(
+        simulator=simulator,
+        setting=setting,
+        tallier=Tallier(grid, setting),
+        seed=seed,
+        simulations=simulations,
+        block_size=choose_block_size(simulator, simulations, seed),
+        blocks=Blocks(store.path) if store else None,
+    )
+    # Only now is it sure that the run can go on, so only now may an old store be replaced.
+    if store and saved is None:
+        store.begin(provenance)
+        store.write("fit", fit_groups(fit))
+    dataset = ensemble.tallier.dataset(ensemble.run(run.executor, store), simulations)
+    dataset.attrs |= {
+        "start": format_time(window.start),
+        "end": format_time(window.end),
+        "days": window.days,
+        "seed": run.seed,
+        "triggers": len(setting.catalog),
+        "max_events": max_events,
+        "max_magnitude": setting.max_magnitude,
+    }
+    _warn_of_caps(dataset, run.context.warn)
+    if store:
+        store.write("history", {"": events_dataset(setting.catalog)})
+        store.write("forecast", {"": dataset})
+        store.commit(run.context.warnings)
+    path = store.path if store else None
+    return Forecast(dataset=dataset, fit=fit, warnings=tuple(run.context.warnings), out=path)
+
+
+def _continuing(fitted: Setting, history: Catalog, window: Window) -> Setting:
+    check_max_magnitude(fitted.max_magnitude, history, fitted.threshold)
+    usable = fitted.completeness.usable(history, fitted.bin_width)
+    return replace(fitted, catalog=history[usable], window=window)
+
+
+def _warn_of_caps(dataset: xr.Dataset, warn: Callable[[str], None]) -> None:
+    facts = dataset.attrs
+    of_all = f"of the {facts['simulations']:,} simulated catalogues"
+    if facts["at_max_events"]:
+        warn(
+            f"{facts['at_max_events']:,} {of_all} were stopped at {facts['max_events']:,} events, "
+            "so the expected numbers are too low. Raise --max-events, unless the model is "
+            "supercritical."
+        )
+    # A rare catalogue at the cap changes nothing, and is only counted.
+    if facts["at_max_magnitude"] > 0.001 * facts["simulations"]:
+        warn(
+            f"{facts['at_max_magnitude']:,} {of_all} reached --max-magnitude "
+            f"{facts['max_magnitude']:g}, and larger magnitudes were set to it."
+        )

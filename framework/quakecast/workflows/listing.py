@@ -1,0 +1,39 @@
+"""The `plugins` command."""
+
+import inspect
+from typing import Any
+
+from quakecast.plugin.registry import Offer, installed
+
+
+def plugins() -> dict[str, Any]:
+    """The installed plugins with their options, and the problems met in loading the others."""
+    registry = installed()
+    return {
+        "plugins": [_describe(offer) for offer in registry.offers],
+        "problems": [*registry.failures, *registry.clashes],
+    }
+
+
+def _describe(offer: Offer) -> dict[str, Any]:
+    plugin = offer.plugin
+    return {
+        "kind": plugin.kind,
+        "name": plugin.name,
+        "package": offer.package,
+        "version": offer.version,
+        "summary": inspect.cleandoc(plugin.__doc__ or "").partition("\n")[0],
+        "options": [
+            {
+                "name": name,
+                "required": field.is_required(),
+                "default": None if field.is_required() else _plain(field.get_default(call_default_factory=True)),
+                "description": " ".join((field.description or "").split()),
+            }
+            for name, field in plugin.model_fields.items()
+        ],
+    }
+
+
+def _plain(value: object) -> object:
+    return value if value is None or isinstance(value, str | int | float) else str(value)

@@ -1,0 +1,73 @@
+"""An earlier fit made ready to forecast from a newer catalogue."""
+
+import numpy as np
+
+from quakecast.catalog.catalog import Catalog
+from quakecast.catalog.region_spec import RegionLike, parse_region
+from quakecast.catalog.times import MICROSECOND, TimeLike, Window, format_time, parse_time
+from quakecast.errors import QuakecastError
+from quakecast.plugin.completeness import CompletenessModel, Observations
+from quakecast.plugin.context import Context
+from quakecast.workflows.fit_result import Fit, with_completeness
+from quakecast.workflows.reading import nothing_selected
+from quakecast.workflows.recipe import checked
+from quakecast.workflows.selection import require_times_and_places, warn_of_gaps
+
+
+def refuse_refitting(
+    fit: Fit, *, region: RegionLike | None, bin_width: float | None, **fitting: object
+) -> None:
+    """Refuse the options that only a new fit could honour."""
+    given = [name for name, value in fitting.items() if value is not None]
+    if region is not None and parse_region(region) != fit.setting.region:
+        given.append("region")
+    if bin_width is not None and bin_width != fit.setting.bin_width:
+        given.append("bin_width")
+    if given:
+        flags = " and ".join("--" + name.replace("_", "-") for name in given)
+        raise QuakecastError(
+            f"With --fit, what {flags} would set comes from that fit. Leave it out, or leave out "
+            "--fit to fit anew."
+        )
+
+
+def newer_history(
+    fit: Fit,
+    catalog: Catalog,
+    *,
+    history_start: TimeLike | None,
+    at: TimeLike | None,
+    context: Context,
+) -> tuple[Catalog, np.datetime64]:
+    """The rounded events before the forecast, and the time at which that starts."""
+    require_times_and_places(catalog)
+    old, first = fit.setting, parse_time(history_start or fit.history_start)
+    history = catalog.select(region=old.region, start=first, end=at).binned(old.bin_width)
+    if not len(history):
+        raise nothing_selected(catalog, region=old.region, start=first, end=at)
+    start = max(history.time[-1] + MICROSECOND, old.window.end) if at is None else parse_time(at)
+    if start < old.window.end:
+        raise QuakecastError(
+            f"The fit used events up to {format_time(old.window.end)}, after the forecast starts "
+            f"at {format_time(start)}, so it has seen the future. Fit with an --end at or before "
+            "--at."
+        )
+    warn_of_gaps(history, Window(history.time[0], start), context.warn)
+    if history_start is None and (lost := int(np.sum(old.catalog.time < history.time[0]))):
+        context.warn(
+            f"The catalogue begins at {format_time(history.time[0])}, after {lost:,} events of the "
+            "fit, so their aftershocks are missing from the forecast. Give the whole catalogue."
+        )
+    return history, start
+
+
+def under_completeness(
+    fit: Fit, plugin: CompletenessModel | None, history: Catalog, context: Context
+) -> Fit:
+    """`fit`, translated if another completeness is asked for."""
+    if plugin is None or plugin.spec == fit.specs["completeness"]:
+        return fit
+    window = Window(fit.setting.window.start, max(history.time[-1] + MICROSECOND, fit.setting.window.end))
+    observations = Observations(catalog=history, window=window, bin_width=fit.setting.bin_width)
+    completeness = checked(plugin, plugin.fit(observations, context))
+    return with_completeness(fit, completeness, plugin.spec)

@@ -1,0 +1,48 @@
+"""The `constant` plugin: one given completeness magnitude."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from quakecast.plugin import (
+    Catalog,
+    CompletenessModel,
+    Context,
+    Floats,
+    Observations,
+    ThresholdCompleteness,
+)
+from quakecast_plugins.completeness.levels import stated_threshold
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ConstantThreshold(ThresholdCompleteness):
+    """Complete above `threshold`, everywhere and always."""
+
+    def thresholds(self, catalog: Catalog) -> Floats:
+        return np.full(len(catalog), self.threshold)
+
+
+class Constant(CompletenessModel):
+    """One completeness magnitude, given by the user."""
+
+    name: ClassVar[str] = "constant"
+
+    mc: float | None = None
+    """The centre of the lowest complete bin."""
+    threshold: float | None = None
+    """Instead of mc: the continuous threshold, mc - bin_width / 2."""
+
+    @model_validator(mode="after")
+    def _one_of_them(self) -> Self:
+        if (self.mc is None) == (self.threshold is None):
+            raise ValueError("give either mc or threshold, as in constant:mc=3.1")
+        return self
+
+    def fit(self, observations: Observations, context: Context) -> ConstantThreshold:
+        if self.threshold is not None:
+            return ConstantThreshold(threshold=self.threshold)
+        assert self.mc is not None
+        return ConstantThreshold(threshold=stated_threshold(self.mc, observations.bin_width))

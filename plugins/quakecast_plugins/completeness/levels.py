@@ -1,0 +1,22 @@
+"""From completeness magnitudes, which name bin centres, to continuous thresholds."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quakecast.plugin import Floats, QuakecastError, bin_magnitudes, edge_at_or_above
+
+
+def thresholds_for(mc: ArrayLike, bin_width: float) -> Floats:
+    """The lower edge of the first bin whose centre is at least `mc`."""
+    return edge_at_or_above(np.subtract(mc, bin_width / 2), bin_width)
+
+
+def stated_threshold(mc: float, bin_width: float, option: str = "mc") -> float:
+    """The threshold for an m_c that the user typed, which must be the centre of a bin."""
+    nearest = float(bin_magnitudes(mc, bin_width))
+    if abs(nearest - mc) > 1e-6 * bin_width:
+        raise QuakecastError(
+            f"{option} {mc:g} is not the centre of a bin of width {bin_width:g}; the nearest is "
+            f"{nearest:g}. Use that, or another --bin-width."
+        )
+    return float(thresholds_for(nearest, bin_width))

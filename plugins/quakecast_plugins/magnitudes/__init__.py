@@ -1,0 +1,10 @@
+"""The built-in magnitude models."""
+
+from quakecast.plugin import MagnitudeModel, hookimpl
+
+
+@hookimpl
+def quakecast_magnitude_models() -> list[type[MagnitudeModel]]:
+    from quakecast_plugins.magnitudes.exponential import Exponential
+
+    return [Exponential]

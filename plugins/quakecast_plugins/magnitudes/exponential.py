@@ -1,0 +1,162 @@
+"""The `exponential` plugin: the Gutenberg-Richter law."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from quakecast.plugin import (
+    Context,
+    Floats,
+    MagnitudeDistribution,
+    MagnitudeModel,
+    MagnitudeSample,
+    QuakecastError,
+    edge_at_or_above,
+)
+from quakecast_plugins.numerics.exponential import beta_from_mean, mean_from_beta
+
+_LN_10 = math.log(10)
+_FEW = 30
+_SLACK = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ExponentialLaw(MagnitudeDistribution):
+    """Density proportional to exp(-β m), from `threshold` to the continuous bound `upper`."""
+
+    beta: float
+    upper: float | None = None
+
+    def __post_init__(self) -> None:
+        if self._span <= 0:
+            raise QuakecastError(
+                f"exponential's m_max must be above the completeness threshold, {self.threshold:g}."
+            )
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {"beta": self.beta, "b": self.beta / _LN_10}
+
+    @property
+    def _span(self) -> float:
+        return math.inf if self.upper is None else self.upper - self.threshold
+
+    @property
+    def _mass(self) -> float:
+        return -math.expm1(-self.beta * self._span)
+
+    def survival(self, magnitude: Floats) -> Floats:
+        excess = np.clip(magnitude - self.threshold, 0, self._span)
+        tail = np.exp(-self.beta * excess) - math.exp(-self.beta * self._span)
+        return np.asarray(np.clip(tail / self._mass, 0, 1))
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore"):
+            excess = np.log1p(np.multiply(probability, -self._mass)) / -self.beta
+        return np.asarray(self.threshold + excess)
+
+    def productivity(self, alpha: float, *, above: ArrayLike, cap: float) -> Floats:
+        """The closed form of equations 8, 9 and 29 where it exists; else up to `cap`."""
+        if self.upper is not None or self.beta <= alpha:
+            return super().productivity(alpha, above=above, cap=cap)
+        excess = np.maximum(np.subtract(above, self.threshold), 0)
+        return np.asarray(self.beta / (self.beta - alpha) * np.exp((alpha - self.beta) * excess))
+
+    def translated(self, threshold: float) -> Self:
+        return replace(self, threshold=threshold)
+
+
+class Exponential(MagnitudeModel):
+    """The Gutenberg-Richter law, fitted by maximum likelihood to rounded magnitudes."""
+
+    name: ClassVar[str] = "exponential"
+
+    estimator: Literal["likelihood", "positive"] = "likelihood"
+    """From the magnitudes (likelihood), or from their rises (positive; van der Elst 2021)."""
+    m_max: float | None = None
+    """The largest possible magnitude, as the centre of the last bin."""
+    min_difference: float | None = Field(None, gt=0)
+    """The least rise that estimator=positive uses; by default one bin."""
+    beta: float | None = Field(None, gt=0)
+    """Hold fixed: the slope in base e."""
+    b: float | None = Field(None, gt=0)
+    """Hold fixed: the slope in base 10."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.beta is not None and self.b is not None:
+            raise ValueError("give beta or b, not both")
+        if self.min_difference is not None and self.estimator != "positive":
+            raise ValueError("min_difference needs estimator=positive")
+        return self
+
+    def given(self, threshold: float, bin_width: float) -> ExponentialLaw:
+        beta = self.beta if self.b is None else self.b * _LN_10
+        if beta is None:
+            raise QuakecastError("To simulate without a fit, exponential needs beta or b.")
+        return ExponentialLaw(threshold=threshold, beta=beta, upper=self._upper(bin_width))
+
+    def fit(self, sample: MagnitudeSample, context: Context) -> ExponentialLaw:
+        width, upper = sample.bin_width, self._upper(sample.bin_width)
+        if upper is not None and sample.values.max(initial=-np.inf) > upper:
+            raise QuakecastError(
+                f"The catalogue has a magnitude of {sample.values.max():g}, above exponential's "
+                f"m_max={self.m_max:g}. Raise m_max."
+            )
+        if self.beta is not None or self.b is not None:
+            return self.given(sample.threshold, width)
+        # A bin that a threshold cuts through is not complete, so it is left out.
+        values, edges = sample.values, edge_at_or_above(sample.thresholds, width)
+        values, edges = values[values >= edges], edges[values >= edges]
+        if self.estimator == "positive":
+            values, edges = self._rises(values, edges, width)
+        beta = _solve(values - edges - width / 2, None if upper is None else upper - edges, width)
+        if values.size < _FEW:
+            context.warn(
+                f"The b-value rests on {values.size} magnitudes, so it is uncertain by about "
+                f"{100 / math.sqrt(values.size):.0f} %."
+            )
+        return ExponentialLaw(threshold=sample.threshold, beta=beta, upper=upper)
+
+    def _upper(self, bin_width: float) -> float | None:
+        return None if self.m_max is None else float(edge_at_or_above(self.m_max, bin_width))
+
+    def _rises(self, values: Floats, edges: Floats, width: float) -> tuple[Floats, Floats]:
+        """b-positive: each event must exceed the one before it, which acts as its threshold."""
+        least = (self.min_difference or width) - width / 2
+        edges = np.maximum(edges[1:], edge_at_or_above(values[:-1] + least, width))
+        rising = (values[1:] >= edges - _SLACK) & (values[1:] > values[:-1])
+        return values[1:][rising], edges[rising]
+
+
+def _solve(excess: Floats, span: Floats | None, bin_width: float) -> float:
+    """The β whose mean excess over the lowest bin's centre is the observed one."""
+    if excess.size < 2:
+        raise QuakecastError(
+            f"A b-value needs at least 2 usable magnitudes, and there are {excess.size}. "
+            "Lower the completeness, or hold it fixed with exponential:b=1."
+        )
+    mean = float(excess.mean())
+    if mean < _SLACK:
+        raise QuakecastError(
+            f"All {excess.size:,} magnitudes lie in the lowest bin, so they have no b-value. "
+            "Check --bin-width and the completeness."
+        )
+    unbounded = float(beta_from_mean(mean, bin_width))
+    if span is None:
+        return unbounded
+    from scipy.optimize import brentq
+
+    def surplus(beta: float) -> float:
+        return float(mean_from_beta(beta, bin_width, span[span > 0]).sum()) / excess.size - mean
+
+    if surplus(1e-4 * unbounded) <= 0:
+        raise QuakecastError(
+            "The magnitudes do not become rarer towards m_max, so they have no positive b-value. "
+            "Raise the completeness or m_max."
+        )
+    return float(brentq(surplus, 1e-4 * unbounded, 1.001 * unbounded))

@@ -1,0 +1,101 @@
+"""Where background events happen: kernels on past epicentres, and a uniform floor."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from quakecast.plugin import Catalog, Floats, QuakecastError, Region
+from quakecast_plugins.numerics.smoothing import kernel_distance, kernel_sums
+from quakecast_plugins.numerics.sphere import cartesian, displace
+
+_TEXT_S1_DEGREES = 0.1
+_MASS_POINTS = 500_000
+_MOST_ROUNDS = 1000
+
+
+class Smoother:
+    """Adaptive kernels on the targets, each as wide as the distance to its n-th neighbour."""
+
+    def __init__(
+        self, targets: Catalog, region: Region, *, neighbours: int, least: float, floor: float
+    ) -> None:
+        from scipy.spatial import KDTree
+
+        self._points = cartesian(targets.longitude, targets.latitude)
+        self._area = region.area
+        self.floor = floor
+        rank = min(neighbours, len(targets) - 1) + 1
+        distance = KDTree(self._points.T).query(self._points.T, k=[rank])[0][:, 0]
+        self.bandwidth: Floats = np.maximum(distance, least)
+        self._mass = mass_inside(targets.longitude, targets.latitude, self.bandwidth, region)
+
+    def relative_density(self, weight: Floats, threads: int) -> Floats:
+        """The density at each target over its mean in the region, the target's own kernel left out."""
+        sums = kernel_sums(self._points, self.bandwidth, weight, None, threads)
+        own = weight * self._mass
+        others = own.sum() - own
+        smooth = np.divide(self._area * sums, others, out=np.ones(sums.size), where=others > 0)
+        return np.asarray((1 - self.floor) * smooth + self.floor)
+
+
+def mass_inside(longitude: Floats, latitude: Floats, bandwidth: Floats, region: Region) -> Floats:
+    """The share of each kernel that lies in the region, on a spiral of points of equal mass.
+
+    Each kernel's spiral is shifted differently, so that errors cancel in the sum over kernels.
+    """
+    count = int(np.clip(_MASS_POINTS // longitude.size, 16, 256))
+    radial, angular = np.outer([2**0.5, 3**0.5], np.arange(1, longitude.size + 1)) % 1
+    inside = np.zeros(longitude.size)
+    for point in range(count):
+        distance = kernel_distance(bandwidth, (point + radial) / count)
+        x, y = displace(longitude, latitude, distance, (angular + point * (5**0.5 - 1) / 2) % 1)
+        inside += region.contains(longitude=x, latitude=y)
+    return inside / count
+
+
+@dataclass(frozen=True, eq=False)
+class BackgroundSampler:
+    """Draws epicentres in the region.
+
+    Attributes:
+        bandwidth: Of each kernel, in km; if empty, Text S1's normal scatter of 0.1 degrees.
+        floor: The share of events that are uniform over the region.
+    """
+
+    region: Region
+    longitude: Floats
+    latitude: Floats
+    weight: Floats
+    bandwidth: Floats
+    floor: float
+
+    @cached_property
+    def _cumulative(self) -> Floats:
+        return np.cumsum(self.weight)
+
+    def __call__(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        longitude, latitude = np.empty(size), np.empty(size)
+        is_uniform = rng.random(size) < self.floor
+        longitude[is_uniform], latitude[is_uniform] = self.region.sample(is_uniform.sum(), rng)
+        missing = np.flatnonzero(~is_uniform)
+        for _ in range(_MOST_ROUNDS):
+            if not missing.size:
+                return longitude, latitude
+            # Spare draws finish the last few at once, even in a region narrower than the kernels.
+            x, y = self._scatter(missing.size + 256, rng)
+            kept = np.flatnonzero(self.region.contains(longitude=x, latitude=y))[: missing.size]
+            filled, missing = missing[: kept.size], missing[kept.size :]
+            longitude[filled], latitude[filled] = x[kept], y[kept]
+        raise QuakecastError(
+            "Background events hardly ever fall in the region, which is far narrower than the "
+            "kernels that place them. Use background=smoothed with a smaller min_bandwidth."
+        )
+
+    def _scatter(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        centre = np.searchsorted(self._cumulative, rng.random(size) * self._cumulative[-1])
+        x, y = self.longitude[centre], self.latitude[centre]
+        if not self.bandwidth.size:
+            return rng.normal(x, _TEXT_S1_DEGREES), rng.normal(y, _TEXT_S1_DEGREES)
+        distance = kernel_distance(self.bandwidth[centre], rng.random(size))
+        return displace(x, y, distance, rng.random(size))

@@ -1,0 +1,88 @@
+"""The EM iteration (Veen and Schoenberg 2008), accelerated."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from quakecast.plugin import Context, Floats, QuakecastError, Setting
+from quakecast_plugins.models.etas.background import Smoother
+from quakecast_plugins.models.etas.constraints import Constraints
+from quakecast_plugins.models.etas.expectation import Attribution, Expectation
+from quakecast_plugins.models.etas.maximisation import Maximisation
+from quakecast_plugins.models.etas.parameters import LOWER, UPPER, Parameters
+from quakecast_plugins.numerics.anderson import Accelerator
+
+# The largest change of a parameter in one plain EM step, at convergence.
+_TOLERANCE = 2e-5
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The last E step, and how far each parameter was still moving."""
+
+    attribution: Attribution
+    iterations: int
+    converged: bool
+    movement: Parameters
+
+
+def first_guess(setting: Setting, constraints: Constraints) -> Parameters:
+    """Typical crustal values, scaled so that half of the events are background."""
+    rate = len(setting.targets) / (setting.region.area * setting.window.days)
+    typical = Parameters(math.log10(rate / 2), 0.0, 1.8, -2.5, 0.0, 3.5, -0.5, 1.2, 0.6)
+    guess = constraints.apply(typical.translated(np.clip(setting.threshold - 3, -4, 3), 1.0))
+    log10_k0 = guess.log10_k0 + math.log10(0.6 / guess.branching_ratio(setting))
+    return _bounded(np.array(guess._replace(log10_k0=log10_k0)), constraints)
+
+
+def iterate(
+    expectation: Expectation,
+    maximisation: Maximisation,
+    smoother: Smoother | None,
+    *,
+    parameters: Parameters,
+    relative_background: Floats,
+    constraints: Constraints,
+    max_iterations: int,
+    context: Context,
+) -> Outcome:
+    """Alternate the steps, and smooth the background anew in each round, until nothing moves."""
+    # The background's logarithm counts, in the root mean square, as one more parameter.
+    scale = 1 / math.sqrt(relative_background.size)
+    count = len(parameters)
+    accelerator = Accelerator()
+
+    def pack(parameters: Parameters, background: Floats) -> Floats:
+        return np.concatenate([parameters, scale * np.log(background) if smoother else []])
+
+    iteration = 0
+    while True:
+        iteration += 1
+        attribution = expectation(parameters, relative_background)
+        if not np.isfinite([*attribution.moments, attribution.intensity.sum()]).all():
+            raise QuakecastError(
+                f"The ETAS intensity is not finite at {parameters}. Check the magnitudes, the "
+                "completeness and any parameters held fixed."
+            )
+        point = pack(parameters, relative_background)
+        improved, is_maximum = maximisation(attribution)
+        if smoother:
+            relative_background = smoother.relative_density(
+                attribution.background_weight, context.threads
+            )
+        image = pack(improved, relative_background)
+        movement = np.abs(image - point)
+        change = max(movement[:count].max(), math.sqrt(np.sum(movement[count:] ** 2)))
+        context.status(f"iteration {iteration}, change {change:.0e}")
+        if change < _TOLERANCE or iteration == max_iterations:
+            converged = bool(change < _TOLERANCE and is_maximum)
+            return Outcome(attribution, iteration, converged, Parameters(*movement[:count]))
+        proposal = accelerator.propose(point, image)
+        parameters = _bounded(proposal[:count], constraints)
+        if smoother:
+            relative_background = np.exp(proposal[count:] / scale)
+
+
+def _bounded(values: Floats, constraints: Constraints) -> Parameters:
+    return constraints.apply(Parameters(*np.clip(values, LOWER, UPPER).tolist()))

@@ -1,0 +1,82 @@
+"""ETAS with its parameters and its background known."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from quakecast.plugin import (
+    FittedModel,
+    Floats,
+    Setting,
+    Simulations,
+    Simulator,
+    Times,
+    stored,
+)
+from quakecast_plugins.models.etas.background import BackgroundSampler
+from quakecast_plugins.models.etas.parameters import Parameters
+from quakecast_plugins.models.etas.simulation import Cascade
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FittedEtas(FittedModel):
+    """The parameters of equations 2 and 3, and the fitted events as a map of the background.
+
+    Attributes:
+        background_probability: Equation 11, for each fitted event.
+        background_weight: That probability times 1 + ζ: the weight of the event's kernel.
+        bandwidth: The width of each kernel; empty if the fit took the background as uniform.
+        floor: The share of simulated background events that are uniform over the region.
+    """
+
+    log10_mu: float = stored(units="log10(day-1 km-2)")
+    log10_k0: float
+    a: float
+    log10_c: float = stored(units="log10(day)")
+    omega: float
+    log10_tau: float = stored(units="log10(day)")
+    log10_d: float = stored(units="log10(km2)")
+    gamma: float
+    rho: float
+    iterations: int
+    time: Times = stored("target")
+    longitude: Floats = stored("target", units="degrees_east")
+    latitude: Floats = stored("target", units="degrees_north")
+    background_probability: Floats = stored("target", units="1")
+    background_weight: Floats = stored("target", units="1")
+    bandwidth: Floats = stored("kernel", units="km")
+    floor: float = stored(units="1")
+
+    @property
+    def theta(self) -> Parameters:
+        """The nine parameters."""
+        return Parameters(*(float(getattr(self, name)) for name in Parameters._fields))
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self.theta._asdict()
+
+    def branching_ratio(self, setting: Setting) -> float:
+        return self.theta.branching_ratio(setting)
+
+    def simulator(self, setting: Setting, *, max_events: int) -> Simulator:
+        # Text S1: a synthetic catalogue, which continues nothing, has a truly uniform background.
+        is_flat = not (self.bandwidth.size or len(setting.catalog))
+        background = BackgroundSampler(
+            setting.region,
+            self.longitude,
+            self.latitude,
+            self.background_weight,
+            self.bandwidth,
+            1.0 if is_flat else self.floor,
+        )
+        return Cascade(self.theta, setting, background, max_events)
+
+    def simulate(
+        self, setting: Setting, count: int, rng: np.random.Generator, *, max_events: int
+    ) -> Simulations:
+        return self.simulator(setting, max_events=max_events)(count, rng)
+
+    def translated(self, shift: float, rate_ratio: float) -> Self:
+        return replace(self, **self.theta.translated(shift, rate_ratio)._asdict())

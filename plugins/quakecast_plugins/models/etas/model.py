@@ -1,0 +1,151 @@
+"""The `etas` plugin: its options, and the fit that they ask for."""
+
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from quakecast.plugin import Context, FittedModel, Floats, ForecastModel, QuakecastError, Setting
+from quakecast_plugins.models.etas.background import Smoother
+from quakecast_plugins.models.etas.constraints import Constraints
+from quakecast_plugins.models.etas.diagnosis import doubts
+from quakecast_plugins.models.etas.em import first_guess, iterate
+from quakecast_plugins.models.etas.expectation import Expectation
+from quakecast_plugins.models.etas.fitted import FittedEtas
+from quakecast_plugins.models.etas.maximisation import Maximisation
+from quakecast_plugins.models.etas.parameters import LOWER, UPPER, Parameters
+
+_EVENTS_PER_PARAMETER = 3
+
+
+def _held(name: str, meaning: str) -> Any:
+    lower, upper = getattr(LOWER, name), getattr(UPPER, name)
+    return Field(None, ge=lower, le=upper, description=f"Hold fixed: {meaning}.")
+
+
+class Etas(ForecastModel):
+    """Epidemic-type aftershock sequences in space and time (Mizrahi et al. 2021)."""
+
+    name: ClassVar[str] = "etas"
+    burn_in: ClassVar[float] = 0.1
+
+    estimator: Literal["published", "likelihood"] = "published"
+    """The paper's M step (published), or maximum likelihood (likelihood)."""
+    cutoff: float | None = Field(None, gt=0)
+    """Leave out pairs more than this many source lengths apart. It biases the fit."""
+    background: Literal["smoothed", "uniform"] = "smoothed"
+    """Estimate a map of the background rate (smoothed), or take it as flat (uniform)."""
+    neighbours: int = Field(5, ge=1)
+    """A smoothing kernel is as wide as the distance to this neighbour."""
+    min_bandwidth: float = Field(1.0, ge=1e-3)
+    """The narrowest smoothing kernel, in km."""
+    floor: float = Field(0.01, gt=0, le=1)
+    """The share of a smoothed background that is uniform."""
+    max_iterations: int = Field(300, ge=1)
+    """Stop the fit after this many EM steps."""
+    log10_mu: float | None = _held("log10_mu", "the mean background rate, per day and km²")
+    log10_k0: float | None = _held("log10_k0", "the kernel's amplitude")
+    a: float | None = _held("a", "the growth of the amplitude with magnitude")
+    log10_c: float | None = _held("log10_c", "the delay before the Omori decay, in days")
+    omega: float | None = _held("omega", "the Omori exponent less one")
+    log10_tau: float | None = _held("log10_tau", "the taper of the Omori law, in days")
+    log10_d: float | None = _held("log10_d", "the aftershock zone at the threshold, in km²")
+    gamma: float | None = _held("gamma", "the growth of that zone with magnitude")
+    rho: float | None = _held("rho", "the decay with distance")
+    alpha: float | None = Field(None, ge=0, le=10)
+    """Hold fixed: the productivity exponent, a - rho * gamma."""
+
+    @model_validator(mode="after")
+    def _a_or_alpha(self) -> Self:
+        if self.a is not None and self.alpha is not None:
+            raise ValueError("hold a or alpha fixed, not both, since alpha = a - rho * gamma")
+        return self
+
+    @property
+    def _constraints(self) -> Constraints:
+        values = {name: getattr(self, name) for name in Parameters._fields}
+        return Constraints({k: v for k, v in values.items() if v is not None}, self.alpha)
+
+    def fit(self, setting: Setting, context: Context) -> FittedEtas:
+        return self._fit(setting, context, None)
+
+    def refit(self, setting: Setting, context: Context, previous: FittedModel) -> FittedEtas:
+        return self._fit(setting, context, previous if isinstance(previous, FittedEtas) else None)
+
+    def given(self, threshold: float) -> FittedEtas:
+        if free := self._constraints.free:
+            raise QuakecastError(
+                f"To simulate without a fit, etas needs every parameter. Give {', '.join(free)}."
+            )
+        nothing = np.empty(0)
+        return FittedEtas(
+            **self._constraints.apply(LOWER)._asdict(),
+            iterations=0,
+            time=nothing.astype("datetime64[us]"),
+            longitude=nothing,
+            latitude=nothing,
+            background_probability=nothing,
+            background_weight=nothing,
+            bandwidth=nothing,
+            floor=1.0,
+        )
+
+    def _fit(self, setting: Setting, context: Context, previous: FittedEtas | None) -> FittedEtas:
+        targets, constraints = setting.targets, self._constraints
+        needed = _EVENTS_PER_PARAMETER * len(constraints.free)
+        if len(targets) < needed:
+            raise QuakecastError(
+                f"ETAS needs at least {needed} events to fit {len(constraints.free)} parameters, "
+                f"and only {len(targets)} are above the completeness in {setting.window}. Widen "
+                "the selection, hold parameters fixed, or use --model poisson."
+            )
+        smoother = self._smoother(setting)
+        outcome = iterate(
+            Expectation(setting, self.cutoff, context.threads),
+            Maximisation(setting, constraints, published=self.estimator == "published"),
+            smoother,
+            parameters=constraints.apply(previous.theta)
+            if previous
+            else first_guess(setting, constraints),
+            relative_background=_first_background(setting, smoother, previous, context.threads),
+            constraints=constraints,
+            max_iterations=self.max_iterations,
+            context=context,
+        )
+        for message in doubts(outcome, setting, constraints):
+            context.warn(message)
+        return FittedEtas(
+            **outcome.attribution.parameters._asdict(),
+            converged=outcome.converged,
+            iterations=outcome.iterations,
+            time=targets.time,
+            longitude=targets.longitude,
+            latitude=targets.latitude,
+            background_probability=outcome.attribution.background_probability,
+            background_weight=outcome.attribution.background_weight,
+            bandwidth=smoother.bandwidth if smoother else np.empty(0),
+            floor=smoother.floor if smoother else 0.0,
+        )
+
+    def _smoother(self, setting: Setting) -> Smoother | None:
+        if self.background == "uniform":
+            return None
+        return Smoother(
+            setting.targets,
+            setting.region,
+            neighbours=self.neighbours,
+            least=self.min_bandwidth,
+            floor=self.floor,
+        )
+
+
+def _first_background(
+    setting: Setting, smoother: Smoother | None, previous: FittedEtas | None, threads: int
+) -> Floats:
+    """Flat, unless an earlier fit has weights for some of the same events."""
+    time = setting.targets.time
+    if smoother is None or previous is None or not previous.time.size:
+        return np.ones(time.size)
+    match = np.minimum(np.searchsorted(previous.time, time), previous.time.size - 1)
+    weight = np.where(previous.time[match] == time, previous.background_weight[match], 0.0)
+    return smoother.relative_density(weight, threads)

@@ -1,0 +1,67 @@
+"""The `poisson` plugin: one rate, everywhere and always."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+from pydantic import Field
+
+from quakecast.plugin import (
+    Context,
+    FittedModel,
+    ForecastModel,
+    QuakecastError,
+    Setting,
+    Simulations,
+    stored,
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FittedPoisson(FittedModel):
+    """Events above the threshold at a rate of μ per day and km²."""
+
+    log10_mu: float = stored(units="log10(day-1 km-2)")
+
+    def simulate(
+        self, setting: Setting, count: int, rng: np.random.Generator, *, max_events: int
+    ) -> Simulations:
+        mean = 10**self.log10_mu * setting.region.area * setting.window.days
+        counts = rng.poisson(mean, count)
+        simulation = np.repeat(np.arange(count), np.minimum(counts, max_events))
+        longitude, latitude = setting.region.sample(simulation.size, rng)
+        return Simulations(
+            simulation=simulation,
+            days=setting.window.days * rng.random(simulation.size),
+            longitude=longitude,
+            latitude=latitude,
+            magnitude=setting.magnitudes.sample(simulation.size, rng),
+            stopped=counts > max_events,
+        )
+
+    def translated(self, shift: float, rate_ratio: float) -> Self:
+        return replace(self, log10_mu=self.log10_mu + math.log10(rate_ratio))
+
+
+class Poisson(ForecastModel):
+    """A Poisson process, homogeneous in space and time: the reference for every other model."""
+
+    name: ClassVar[str] = "poisson"
+
+    log10_mu: float | None = Field(None, ge=-20, le=6)
+    """Hold fixed: the rate, per day and km²."""
+
+    def fit(self, setting: Setting, context: Context) -> FittedPoisson:
+        """Equation S1 of Mizrahi et al. (2021), with undetected events counted in."""
+        if self.log10_mu is not None:
+            return self.given(setting.threshold)
+        events = np.sum(1 + setting.zeta[setting.first_target :])
+        return FittedPoisson(
+            log10_mu=math.log10(events / (setting.region.area * setting.window.days))
+        )
+
+    def given(self, threshold: float) -> FittedPoisson:
+        if self.log10_mu is None:
+            raise QuakecastError("To simulate without a fit, poisson needs log10_mu.")
+        return FittedPoisson(log10_mu=self.log10_mu)

@@ -1,0 +1,20 @@
+"""Maximum likelihood for the rate β of exponential values, rounded or continuous."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quakecast_plugins.numerics.sphere import Floats
+
+
+def beta_from_mean(mean_excess: ArrayLike, bin_width: float) -> Floats:
+    """β from the mean excess over the lowest bin's centre (Tinti and Mulargia 1987; Aki 1965)."""
+    mean = np.asarray(mean_excess, dtype=np.float64)
+    return np.asarray(np.log1p(bin_width / mean) / bin_width if bin_width else 1 / mean)
+
+
+def mean_from_beta(beta: float, bin_width: float, span: ArrayLike = np.inf) -> Floats:
+    """The mean of that excess, for a law cut off `span` above its lower edge."""
+    width = np.asarray(span, dtype=np.float64)
+    tail = np.exp(-beta * width)
+    lost = np.where(np.isfinite(width), width, 0) * tail / -np.expm1(-beta * width)
+    return np.asarray((bin_width / np.expm1(beta * bin_width) if bin_width else 1 / beta) - lost)

@@ -1,0 +1,126 @@
+"""The tapered Omori law h(t) = exp(-t / τ) (t + c)^(-1 - ω), with t in days.
+
+Its integral is an incomplete gamma function Γ(-ω, ·), needed for both signs of ω, at zero, and
+with derivatives. One table by quadrature in ln t gives all of these to about 1e-7.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quakecast_plugins.numerics.compiled import compiled, inlined
+from quakecast_plugins.numerics.sphere import Floats
+
+# Nodes are equally spaced in ln(t + _OFFSET), from 0 to some 5e10 days.
+_OFFSET = 1e-9
+_STEP = 0.1
+_NODES = 455
+# Beyond this many τ nothing is left of the law.
+_TAPERS = 40.0
+
+
+def table_position(lag: ArrayLike) -> Floats:
+    """Where lags fall among the nodes of a `tail_table`."""
+    position = np.log1p(np.asarray(lag, dtype=np.float64) / _OFFSET) / _STEP
+    return np.minimum(position, _NODES - 1.001)
+
+
+@inlined
+def _integrands(
+    position: float, c: float, omega: float, tau: float
+) -> tuple[float, float, float, float]:
+    """h dt per node spacing, and its derivatives by ln c, ω and ln τ."""
+    shifted = _OFFSET * math.exp(position * _STEP)
+    lag = shifted - _OFFSET
+    log_lag = math.log(lag + c)
+    h = _STEP * shifted * math.exp(-(1 + omega) * log_lag - lag / tau)
+    return h, -h * (1 + omega) * c / (lag + c), -h * log_lag, h * lag / tau
+
+
+@compiled
+def tail_table(c: float, omega: float, tau: float) -> Floats:
+    """The integral of h from each node to infinity, and its derivatives by ln c, ω and ln τ.
+
+    ``table[node, 0]`` holds those four, and ``table[node, 1]`` their slopes.
+    """
+    table = np.zeros((_NODES, 2, 4))
+    last = min(_NODES - 2, int(math.log(2 * _TAPERS * tau / _OFFSET) / _STEP))
+    for node in range(last, -1, -1):
+        at_node = _integrands(float(node), c, omega, tau)
+        middle = _integrands(node + 0.5, c, omega, tau)
+        for k in range(4):
+            table[node, 1, k] = -at_node[k]
+            simpson = (at_node[k] + 4 * middle[k] - table[node + 1, 1, k]) / 6
+            table[node, 0, k] = table[node + 1, 0, k] + simpson
+    return table
+
+
+@inlined
+def _tail(table: Floats, position: float, k: int) -> float:
+    """Cubic Hermite interpolation."""
+    node = int(position)
+    s = position - node
+    value, rise = table[node, 0, k], table[node + 1, 0, k] - table[node, 0, k]
+    left, right = table[node, 1, k], table[node + 1, 1, k]
+    bend = (3 * rise - 2 * left - right) + s * (left + right - 2 * rise)
+    return float(value + s * (left + s * bend))
+
+
+@compiled
+def integrals(table: Floats, start: Floats, end: Floats) -> Floats:
+    """The integral of h between each pair of table positions."""
+    result = np.empty(start.size)
+    for i in range(start.size):
+        result[i] = max(_tail(table, start[i], 0) - _tail(table, end[i], 0), 0.0)
+    return result
+
+
+@compiled
+def window_sums(
+    table: Floats, start: Floats, end: Floats, excess: Floats, alpha: float, offspring: Floats
+) -> tuple[Floats, Floats]:
+    """The sums over sources that the M step needs, where T is the integral from start to end.
+
+    Returns Σ e^(α m) T and Σ l̂ ln(T / T∞), each followed by its derivatives by ln c, ω and
+    ln τ; the first ends with its derivative by α. With no `offspring` the second is zero.
+    """
+    expected, seen = np.zeros(5), np.zeros(4)
+    inside = np.empty(4)
+    for i in range(start.size):
+        for k in range(4):
+            before = _tail(table, start[i], k) if start[i] > 0 else table[0, 0, k]
+            inside[k] = before - _tail(table, end[i], k)
+        productivity = math.exp(alpha * excess[i])
+        for k in range(4):
+            expected[k] += productivity * inside[k]
+        expected[4] += productivity * inside[0] * excess[i]
+        if offspring.size and offspring[i] > 1e-12 and inside[0] > 0:
+            seen[0] += offspring[i] * math.log(inside[0] / table[0, 0, 0])
+            for k in range(1, 4):
+                seen[k] += offspring[i] * (inside[k] / inside[0] - table[0, 0, k] / table[0, 0, 0])
+    return expected, seen
+
+
+def sample_delays(
+    start: Floats | float, span: Floats, c: float, omega: float, tau: float, rng: np.random.Generator
+) -> Floats:
+    """Lags from h between `start` and ``start + span``, each less its `start`.
+
+    Exact: drawn from the power law by inversion, then accepted with the taper's probability.
+    """
+    # expm1 and log1p make this the limit ω = 0.
+    omega = omega or 1e-30
+    scale = np.broadcast_to(start + c, span.shape)
+    mass = np.expm1(-omega * np.log1p(np.minimum(span, _TAPERS * tau) / scale))
+
+    def propose(rows: slice | np.typing.NDArray[np.intp]) -> Floats:
+        share = mass[rows]
+        return scale[rows] * np.expm1(np.log1p(rng.random(share.size) * share) / -omega)
+
+    delay = propose(slice(None))
+    rejected = np.flatnonzero(rng.standard_exponential(delay.size) * tau < delay)
+    while rejected.size:
+        delay[rejected] = propose(rejected)
+        rejected = rejected[rng.standard_exponential(rejected.size) * tau < delay[rejected]]
+    return delay

@@ -1,0 +1,77 @@
+"""Geometry on a spherical Earth. Angles are in degrees and lengths in km."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quakecast_plugins.numerics.compiled import inlined, vectorised
+from quakecast_plugins.numerics.simd_math import f32
+
+Floats = NDArray[np.float64]
+
+EARTH_RADIUS = 6378.1
+HALF_WAY_ROUND = np.pi * EARTH_RADIUS
+
+
+def cartesian(longitude: Floats, latitude: Floats) -> Floats:
+    """Rows x, y and z of points on the surface."""
+    east, north = np.radians(longitude), np.radians(latitude)
+    ring = np.cos(north)
+    return EARTH_RADIUS * np.stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
+
+
+def chord(arc: Floats) -> Floats:
+    """The straight distance between points a great-circle distance `arc` apart."""
+    return 2 * EARTH_RADIUS * np.sin(np.minimum(arc, HALF_WAY_ROUND) / (2 * EARTH_RADIUS))
+
+
+def is_wide(points: Floats) -> bool:
+    """Whether any two of the `cartesian` points may be too far apart for `squared_arc` alone."""
+    return bool(np.linalg.norm(np.ptp(points, axis=1)) > 0.6 * EARTH_RADIUS)
+
+
+@inlined
+def squared_arc(squared_chord: np.float32) -> np.float32:
+    """The squared great-circle distance, by the series of arcsin²: to 4e-6 within 5,000 km."""
+    x = squared_chord * f32(EARTH_RADIUS**-2)
+    series = f32(1 / 12) + x * (f32(1 / 90) + x * (f32(1 / 560) + x * f32(1 / 3150)))
+    return f32(squared_chord * (f32(1) + x * series))
+
+
+@vectorised
+def to_squared_arcs(squared: NDArray[np.float32], wide: bool) -> None:
+    """Turn squared chords into squared great-circle distances, in place."""
+    if not wide:
+        for i in range(squared.size):
+            squared[i] = squared_arc(squared[i])
+        return
+    for i in range(squared.size):
+        # Halving the angle twice brings even the antipode within reach of the series.
+        part = squared[i]
+        for _ in range(2):
+            part /= f32(2) + np.sqrt(max(f32(4) - part * f32(EARTH_RADIUS**-2), f32(0)))
+        squared[i] = f32(16) * squared_arc(part)
+
+
+def displace(
+    longitude: Floats, latitude: Floats, distance: Floats, azimuth: Floats
+) -> tuple[Floats, Floats]:
+    """Where one arrives after `distance` along a great circle; `azimuth` is in turns from north.
+
+    A distance past the antipode leads nowhere: its latitude is NaN.
+    """
+    sin_arc, cos_arc = _sin_cos(np.minimum(distance, HALF_WAY_ROUND) * (0.5 / EARTH_RADIUS))
+    sin_azimuth, cos_azimuth = _sin_cos(np.pi * azimuth)
+    sin_north, cos_north = _sin_cos(latitude * (np.pi / 360))
+    forward = sin_arc * cos_azimuth
+    height = sin_north * cos_arc + cos_north * forward
+    turn = np.arctan2(sin_arc * sin_azimuth, cos_north * cos_arc - sin_north * forward)
+    arrival = np.arcsin(np.clip(height, -1, 1)) * (180 / np.pi)
+    arrival[distance > HALF_WAY_ROUND] = np.nan
+    return longitude + turn * (180 / np.pi), arrival
+
+
+def _sin_cos(half_angle: Floats) -> tuple[Floats, Floats]:
+    # One tangent is several times cheaper than a sine and a cosine.
+    tangent = np.tan(half_angle)
+    scale = 2 / (1 + tangent * tangent)
+    return tangent * scale, scale - 1

@@ -1,0 +1,29 @@
+"""Runs the parts of a kernel on threads, with results that do not depend on how many."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+T = TypeVar("T")
+
+_LEAST_PAIRS = 400_000
+_MOST_PARTS = 64
+
+
+def map_parts(
+    function: Callable[[int, int], T], pairs: NDArray[np.int64], threads: int
+) -> Iterator[T]:
+    """``function(first, last)`` in order, over rows cut into runs with equal numbers of `pairs`."""
+    done = np.concatenate([[0], np.cumsum(pairs)])
+    parts = int(np.clip(done[-1] // _LEAST_PAIRS, 1, _MOST_PARTS))
+    inner = np.searchsorted(done, done[-1] * np.arange(1, parts) / parts)
+    runs = list(pairwise([0, *inner.tolist(), len(pairs)]))
+    if threads == 1 or parts == 1:
+        yield from (function(*run) for run in runs)
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            yield from pool.map(lambda run: function(*run), runs)
