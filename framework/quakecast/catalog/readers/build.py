@@ -10,12 +10,13 @@ from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.readers.duplicates import find_duplicates
 from quakecast.catalog.readers.event_types import find_other_events
 from quakecast.catalog.readers.extras import read_extras
-from quakecast.catalog.readers.numerals import meaning_of_comma
+from quakecast.catalog.readers.numerals import Comma, meaning_of_comma
 from quakecast.catalog.readers.options import ReadOptions
 from quakecast.catalog.readers.origin_times import read_times
 from quakecast.catalog.readers.quantities import read_degrees, read_sizes
 from quakecast.catalog.readers.roles import Roles
 from quakecast.catalog.readers.table import RawTable, Warn
+from quakecast.catalog.readers.time_parts import UnknownUnitError
 
 _PLACE = ("latitude", "longitude")
 
@@ -23,19 +24,8 @@ _PLACE = ("latitude", "longitude")
 def build_catalog(table: RawTable, options: ReadOptions, warn: Warn) -> Catalog:
     """The events of `table`. Each row is either in the catalogue or counted in `skipped`."""
     roles = Roles(table, options)
-    as_sample = options.column is not None
     comma = meaning_of_comma(table)
-    core: dict[str, NDArray[Any]] = {}
-    # Times come first, since they may claim a column such as "ms" that looks like a magnitude.
-    if (times := read_times(roles, options.date_order, warn)) is not None:
-        core["time"] = times
-    core["magnitude"] = read_sizes(roles, comma, as_sample, warn)
-    if times is None and (not as_sample or roles.is_named("time")):
-        raise roles.missing("date" if roles.candidates("time") else "time")
-    if all(map(roles.candidates, _PLACE)):
-        core |= {role: read_degrees(roles, role) for role in _PLACE}
-    elif not as_sample or any(map(roles.is_named, _PLACE)):
-        raise roles.missing(next(role for role in _PLACE if not roles.candidates(role)))
+    core = _read_core(roles, options, comma, warn)
     extra = read_extras(roles, comma, warn)
 
     kept = np.ones(table.rows, dtype=bool)
@@ -58,3 +48,31 @@ def build_catalog(table: RawTable, options: ReadOptions, warn: Warn) -> Catalog:
         extra={name: values[kept] for name, values in extra.items()},
         skipped=skipped,
     )
+
+
+def _read_core(
+    roles: Roles, options: ReadOptions, comma: Comma, warn: Warn
+) -> dict[str, NDArray[Any]]:
+    """Sizes, with the times and places that only a plain sample may lack."""
+    as_sample = options.column is not None
+    needs_times = not as_sample or roles.is_named("time")
+    # Times come first, since they may claim a column such as "ms" that looks like a magnitude.
+    try:
+        times = read_times(roles, options.date_order, warn)
+    except UnknownUnitError as error:
+        if needs_times:
+            raise
+        warn(f"The sample was read without times: {error}")
+        times = None
+    core: dict[str, NDArray[Any]] = {"magnitude": read_sizes(roles, comma, as_sample, warn)}
+    if times is None and needs_times:
+        raise roles.missing("date" if roles.candidates("time") else "time")
+    if times is not None and (needs_times or not np.isnat(times).all()):
+        core["time"] = times
+    if all(map(roles.candidates, _PLACE)):
+        place = {role: read_degrees(roles, role) for role in _PLACE}
+        if not as_sample or not np.isnan(place["latitude"]).all():
+            core |= place
+    elif not as_sample or any(map(roles.is_named, _PLACE)):
+        raise roles.missing(next(role for role in _PLACE if not roles.candidates(role)))
+    return core

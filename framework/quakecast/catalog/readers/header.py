@@ -4,9 +4,11 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from quakecast.catalog.readers.formulas import unguard_text
 from quakecast.catalog.readers.names import key_of, roles_of
+from quakecast.catalog.readers.table import MISSING
 from quakecast.errors import QuakecastError
 
 SPACES = " "
@@ -17,11 +19,12 @@ _DELIMITERS = (";", "\t", "|", ",", SPACES, NO_DELIMITER)
 _MOST_LINES_ABOVE = 1000
 _LONGEST_LINE = 100_000
 _VALUE = re.compile(r"['+\-−]?[.,]?\d[\d\s.,:/+\-eETZ°NSW]*")
-_DECORATION = re.compile(r"""[\s,;|"]*|[\s,;|:+]*[-=_]{3}[-=_\s,;|:+]*|\s*</?\w+>\s*""")
+_DECORATION = re.compile(r"""[\s,;|"]*|[\s,;|:+]*[-=_]{3}[-=_\s,;|:+]*|\s*</?\w+>\s*|```\w*""")
 _UNIT = re.compile(
     r"|utc|gmt|deg(rees?)?(north|east|[nsew])?|[nsew]|km|m|sec|m[wlbsd]|mag|units?|iso8601|"
     r"[ymdhst]+z?"
 )
+_ERROR_CELL = re.compile(r'"?#(N/A|[A-Z/0]+[!?])')
 _SPACED_CELL = re.compile(r'"(?:[^"]|"")*"|\S+(?: [(\[][^\s)\]]*[)\]])?')
 
 
@@ -37,6 +40,15 @@ class Header:
     names: list[str] | None
     delimiter: str
     first_row: int
+
+
+class _Merit(NamedTuple):
+    """The evidence for a header, the weightiest first."""
+
+    heads_rows: bool
+    known: int
+    fits: bool
+    values_below: int
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:
@@ -59,7 +71,7 @@ def spaces_to_tabs(line: str) -> str:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(COMMENT_MARKS) and not line.startswith("#N/A")
+    return line.lstrip(' \t"').startswith(COMMENT_MARKS) and not _ERROR_CELL.match(line)
 
 
 def is_decoration(line: str) -> bool:
@@ -90,38 +102,51 @@ def find_header(lines: Sequence[str], named: Sequence[str]) -> Header:
         named: Column names that the user gave.
     """
     wanted = {key_of(name) for name in named} - {""}
-    best: tuple[tuple[bool, int, bool, int], Header] | None = None
+    best: tuple[_Merit, Header] | None = None
     for at in _lines_that_may_be_headers(lines):
         below = _next_rows(lines, at + 1)
         for delimiter in _DELIMITERS:
-            names = header_names(lines[at], delimiter)
-            if (len(names) > 1) == (delimiter == NO_DELIMITER):
+            if (candidate := _judge(lines, at, below, delimiter, wanted)) is None:
                 continue
-            roles = roles_of(names)
-            asked = len(wanted & {key_of(name) for name in names if not name.isdigit()})
-            known = len(set(roles) - {None}) + asked
-            if count_values(names) > (len(names) // 2 if known > 1 or asked else 0):
-                continue
-            rows = [split_cells(lines[row], delimiter) for row in below]
-            first_row = at + 1
-            if rows and _are_units(rows[0], len(names)):
-                units, first_row = rows.pop(0), below[0] + 1
-                names = [_with_unit(*pair) for pair in zip(names, units, strict=True)]
-            fits = any(len(row) == len(names) for row in rows)
-            followed = not rows or _is_row(rows[0], delimiter) or (fits and known > 2)
-            if not known and not (followed and fits and not is_comment(lines[at])):
-                continue
-            if is_comment(lines[at]) and not fits and known < 3:
-                continue
-            score = (followed and (fits or known > 2), known, fits, sum(map(count_values, rows)))
-            # Of two lines that are equally good with no row between them, the lower is the header.
-            lower = best is not None and score == best[0] and _directly_below(lines, best[1], at)
-            if best is None or score > best[0] or lower:
-                best = score, Header(names, delimiter, first_row)
-    if best is None or not (best[0][0] or best[0][1]):
+            merit = candidate[0]
+            # Of two equally good lines with no row between them, the upper one is a title.
+            tied = best is not None and merit == best[0] and _directly_below(lines, best[1], at)
+            if best is None or merit > best[0] or tied:
+                best = candidate
+            # Names and cells often hold spaces, which must not outdo a delimiter that works.
+            if merit.fits and merit.known > 1:
+                break
+    if best is None:
         return _without_header(lines)
     _refuse_rows_above(lines, best[1])
     return best[1]
+
+
+def _judge(
+    lines: Sequence[str], at: int, below: list[int], delimiter: str, wanted: set[str]
+) -> tuple[_Merit, Header] | None:
+    """How good a header line `at` makes with `delimiter`; None if it makes none."""
+    names = header_names(lines[at], delimiter)
+    if not names or (len(names) > 1) == (delimiter == NO_DELIMITER):
+        return None
+    asked = len(wanted & {key_of(name) for name in names if not name.isdigit()})
+    known = len(set(roles_of(names)) - {None}) + asked
+    if count_values(names) > (len(names) // 2 if known > 1 or asked else 0):
+        return None
+    rows = [split_cells(lines[row], delimiter) for row in below]
+    first_row = at + 1
+    if rows and _are_units(rows[0], len(names)):
+        units, first_row = rows.pop(0), below[0] + 1
+        names = [_with_unit(*pair) for pair in zip(names, units, strict=True)]
+    fits = any(len(row) == len(names) for row in rows)
+    followed = not rows or _is_row(rows[0], delimiter) or (fits and (known > 2 or asked > 0))
+    if is_comment(lines[at]) and known < (1 if fits else 3):
+        return None
+    if not (known or (followed and fits)):
+        return None
+    heads_rows = followed and (fits or (known > 2 and not is_comment(lines[at])))
+    merit = _Merit(heads_rows, known, fits, sum(map(count_values, rows)))
+    return merit, Header(names, delimiter, first_row)
 
 
 def _lines_that_may_be_headers(lines: Sequence[str]) -> Iterator[int]:
@@ -151,18 +176,23 @@ def _directly_below(lines: Sequence[str], header: Header, at: int) -> bool:
 
 
 def _is_row(cells: Sequence[str], delimiter: str) -> bool:
-    return count_values(cells) > 0 and (len(cells) > 1 or delimiter == NO_DELIMITER)
+    if delimiter == NO_DELIMITER:
+        return count_values(cells) > 0 or cells[0].casefold() in MISSING
+    return count_values(cells) > 0 and len(cells) > 1
 
 
 def _are_units(cells: Sequence[str], width: int) -> bool:
-    keys = [key_of(cell) for cell in cells]
-    return len(cells) == width and any(keys) and all(_UNIT.fullmatch(key) for key in keys)
+    if len(cells) != width or count_values(cells):
+        return False
+    if width == 1:
+        return cells[0].startswith(("(", "["))
+    return all(cell.startswith(("(", "[")) or _UNIT.fullmatch(key_of(cell)) for cell in cells)
 
 
 def _with_unit(name: str, unit: str) -> str:
     # Only these units change how a column is read; other columns keep their own names.
     matters = roles_of([name])[0] in ("depth", "latitude", "longitude", "date", "time")
-    return f"{name} ({unit.strip('()[]')})" if matters and unit else name
+    return f"{name} ({unit.strip('()[]')})" if matters and key_of(unit) else name
 
 
 def _refuse_rows_above(lines: Sequence[str], header: Header) -> None:

@@ -17,7 +17,7 @@ _COMMA_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _POINT_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
 _OTHER_GROUPS = re.compile(r"(?<=\d)[ '’\u00a0\u202f](?=\d{3}(?!\d))")
 _ONLY_NUMERALS = re.compile(r"[-+\d.,eE\n]*")
-_DASHES = str.maketrans("−–", "--")
+_TO_ASCII = str.maketrans("−–－＋．，０１２３４５６７８９", "---+.,0123456789")
 
 
 def parse_numbers(column: Column, comma: Comma = "decimal") -> tuple[Floats, Booleans]:
@@ -29,7 +29,7 @@ def parse_numbers(column: Column, comma: Comma = "decimal") -> tuple[Floats, Boo
     values = _parse_plain(cells) if comma == "decimal" else None
     if values is not None:
         return values[codes], np.zeros(codes.size, dtype=bool)
-    cells = [_OTHER_GROUPS.sub("", unwrap(cell).translate(_DASHES)) for cell in cells]
+    cells = [_OTHER_GROUPS.sub("", unwrap(cell).translate(_TO_ASCII)) for cell in cells]
     cells = _with_decimal_points(cells, comma)
     values = np.array([float(cell) if _NUMBER.fullmatch(cell) else np.nan for cell in cells])
     missing = np.array([cell.casefold() in MISSING for cell in cells], dtype=bool)
@@ -39,11 +39,11 @@ def parse_numbers(column: Column, comma: Comma = "decimal") -> tuple[Floats, Boo
 def require_numbers(column: Column, comma: Comma = "decimal") -> Floats:
     """The finite numbers of a column, NaN where there is none. Anything else is an error."""
     values, unreadable = parse_numbers(column, comma)
-    if unreadable.any() and _COMMA_GROUPS.fullmatch(column.text[int(np.argmax(unreadable))]):
+    if unreadable.any() and re.fullmatch(r"-?\d+,\d+", column.text[int(np.argmax(unreadable))]):
         column.refuse(
             unreadable,
-            "where the comma may mark decimals or thousands. Save the numbers with a decimal "
-            "point and no separator of thousands.",
+            "but the column does not show what marks decimals and what thousands. Save the "
+            "numbers with a decimal point and no separator of thousands.",
         )
     column.refuse(
         unreadable | np.isinf(values),
@@ -89,16 +89,19 @@ def _parse_plain(cells: list[str]) -> Floats | None:
 
 def _with_decimal_points(cells: list[str], comma: Comma) -> list[str]:
     with_comma = [cell for cell in cells if "," in cell]
+    with_point = [cell for cell in cells if "." in cell]
+    if with_point and all(map(_POINT_GROUPS.fullmatch, with_point)):
+        if any("," in cell or cell.count(".") > 1 for cell in with_point):
+            return [cell.replace(".", "").replace(",", ".") for cell in cells]
+        if not all(map(_COMMA_GROUPS.fullmatch, with_comma)):
+            # Beside 97,5 the point in 1.234 may mark either thousands or decimals.
+            return cells
     if not with_comma:
         return cells
-    with_point = [cell for cell in cells if "." in cell]
     if all(map(_COMMA_GROUPS.fullmatch, with_comma)):
         certain = any("." in cell or cell.count(",") > 1 for cell in with_comma)
         if certain or comma == "thousands" or (with_point and comma is None):
             return [cell.replace(",", "") for cell in cells]
         if comma is None:
             return cells
-    grouped = all(map(_POINT_GROUPS.fullmatch, with_point))
-    if grouped and any("," in cell for cell in with_point):
-        cells = [cell.replace(".", "") for cell in cells]
     return [cell.replace(",", ".") for cell in cells]

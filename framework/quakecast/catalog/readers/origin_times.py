@@ -16,12 +16,11 @@ from quakecast.catalog.readers.options import DateOrder
 from quakecast.catalog.readers.roles import Roles
 from quakecast.catalog.readers.stamps import Stamps, match_layout, parse_stamps
 from quakecast.catalog.readers.table import MISSING, Column, Warn, counted
-from quakecast.errors import QuakecastError
 
 _Kind: TypeAlias = Literal["instant", "date", "clock", "number", "unreadable", "empty"]
 
 _COMPACT_DATE = re.compile(
-    r"(1\d|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d([0-6]\d([.,]\d*)?)?)?"
+    r"(1\d|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\.0|[0-2]\d([0-5]\d([0-6]\d([.,]\d*)?)?)?)?"
 )
 _COMPACT_CLOCK = re.compile(r"(\d{1,6})([.,]\d*)?")
 _OFFSET = re.compile(r"(?:utc|gmt)? *([-+−]?)(\d\d?)(?::?(\d\d)|([.,]\d+))?")
@@ -31,11 +30,15 @@ _OTHER_WAYS = ("year", "decimal_year", "serial_date")
 def read_times(roles: Roles, order: DateOrder | None, warn: Warn) -> Times | None:
     """UTC instants, NaT where a row has none; None if no columns give a date."""
     columns = _columns_by_kind(roles)
-    if roles.is_named("serial_date") or (roles.is_named("decimal_year") and not columns["clock"]):
+    if roles.is_named("decimal_year") and not roles.is_named("month"):
         return _from_numbers(roles, [], warn)
     parse = cache(lambda column: _parse(column, order, warn))
     used: list[Column] = []
-    if dated := columns["instant"] or columns["date"]:
+    dated = columns["instant"] or columns["date"]
+    if (roles.is_named("serial_date") or not dated) and (serial := roles.take("serial_date")):
+        used.append(serial)
+        stamps = _split(time_parts.from_serial_dates(serial))
+    elif dated:
         role = "time" if columns["instant"] else "date"
         used.append(roles.take_agreed(role, dated, lambda column: parse(column).instants)[0])
         stamps = parse(used[0])
@@ -45,30 +48,30 @@ def read_times(roles: Roles, order: DateOrder | None, warn: Warn) -> Times | Non
     else:
         for column in columns["unreadable"]:
             parse(column)
-        if columns["empty"]:
+        if columns["clock"] and columns["number"]:
+            raise time_parts.unknown_unit(columns["number"][0])
+        times = _from_numbers(roles, columns["number"], warn)
+        if times is None and columns["empty"]:
             return np.full(roles.table.rows, "NaT", "datetime64[us]")
-        if columns["clock"] and not roles.candidates("decimal_year"):
-            if not columns["number"]:
-                return None
-            raise QuakecastError(
-                f"{columns['number'][0].name!r} holds numbers that are not dates such as "
-                "20190706. Write the dates in full, or name their column with --columns date=NAME."
-            )
-        return _from_numbers(roles, columns["number"], warn)
+        return times
 
     # Spreadsheets add 00:00:00 to a date whose time of day stands in another column.
     if not stamps.clock.any() and not stamps.has_zone.any():
-        clocks = columns["clock"] or [_as_clock(c) for c in columns["number"]]
-        parts = None if columns["clock"] else time_parts.clock_from_parts(roles, stamps.date)
+        parts = None if columns["clock"] else time_parts.clock_from_parts(roles, stamps.date, warn)
         if parts is not None:
             stamps = parts
-        elif clocks := clocks or columns["unreadable"]:
+        elif (
+            clocks := columns["clock"]
+            or [*map(_as_clock, columns["number"])]
+            or columns["unreadable"]
+        ):
             used.append(roles.take_agreed("time", clocks, lambda column: parse(column).clock)[0])
-            for column in columns["number"]:
+            for column in [] if columns["clock"] else columns["number"]:
                 roles.mark_taken(column)
             clock = parse(used[-1])
             used[-1].refuse(~np.isnat(clock.date), "where a time of day belongs. Correct it.")
             stamps = replace(clock, date=stamps.date)
+    stamps = time_parts.with_seconds(stamps, roles)
     _report(stamps, roles, warn)
     return replace(stamps, clock=stamps.clock - _offsets(stamps, used, roles, warn)).instants
 
@@ -111,10 +114,10 @@ def _kind(column: Column) -> _Kind:
 def _parse(column: Column, order: DateOrder | None, warn: Warn) -> Stamps:
     if column.values.dtype.kind != "M":
         return parse_stamps(column, order, warn)
-    # Adding half a microsecond rounds nanoseconds as they are rounded in text.
-    is_fine = np.datetime_data(column.values.dtype)[0] == "ns"
-    instants = column.values + np.timedelta64(500, "ns") if is_fine else column.values
-    instants = instants.astype("datetime64[us]")
+    return _split(column.values.astype("datetime64[us]"))
+
+
+def _split(instants: Times) -> Stamps:
     date = instants.astype("datetime64[D]").astype("datetime64[us]")
     present = ~np.isnat(date)
     clock = np.where(present, (instants - date).astype(np.int64), 0)
@@ -146,8 +149,6 @@ def _as_clock(column: Column) -> Column:
 
 
 def _from_numbers(roles: Roles, bare: list[Column], warn: Warn) -> Times | None:
-    if not roles.is_named("decimal_year") and (column := roles.take("serial_date")):
-        return time_parts.from_serial_dates(column)
     if not (bare and roles.is_named("time")):
         if column := roles.take("decimal_year"):
             return from_decimal_years(require_numbers(column), column)
@@ -190,7 +191,7 @@ def _offsets(stamps: Stamps, used: list[Column], roles: Roles, warn: Warn) -> In
             "which is not a UTC offset. Write it like +02:00 or, if the times are in UTC, give "
             "--columns utc_offset= with no name.",
         )
-        return unzoned * np.array([by_cell[cell] or 0 for cell in column.text], dtype=np.int64)
+        return np.where(unzoned, [by_cell[cell] or 0 for cell in column.text], 0)
     for column in used:
         if re.search(r"(?i:local)|\([A-Z]{1,3}T\)", column.name):
             warn(

@@ -7,7 +7,7 @@ import numpy as np
 
 from quakecast.arrays import Floats
 from quakecast.catalog.binning import tidy
-from quakecast.catalog.readers.names import role_of, words_of
+from quakecast.catalog.readers.names import key_of, role_of, words_of
 from quakecast.catalog.readers.numerals import Comma, looks_numeric, parse_numbers, require_numbers
 from quakecast.catalog.readers.roles import Roles
 from quakecast.catalog.readers.table import Column, Warn, counted
@@ -99,6 +99,14 @@ def _signed_degrees(column: Column, role: str, roles: Roles) -> Floats:
         cells = [_as_decimal(cell, positive, negative) for cell in column.text]
         return require_numbers(replace(column, values=np.array(cells, dtype=object)))
     beside = roles.column_after(column)
+    if not (np.nan_to_num(degrees, posinf=0, neginf=0) % 1).any():
+        for unit, per_degree in (("m(in(ute)?s?)?", 60), ("s(ec(ond)?s?)?", 3600)):
+            if beside is None or not re.fullmatch(rf"(lat|lon)[a-z]*?{unit}", key_of(beside.name)):
+                break
+            part = np.nan_to_num(require_numbers(roles.mark_taken(beside)))
+            beside.refuse((part < 0) | (part > 60), "which is not between 0 and 60. Correct it.")
+            degrees = degrees + np.copysign(part / per_degree, degrees)
+            beside = roles.column_after(beside)
     if beside is not None and beside.is_text:
         letters = {cell.casefold() for cell in beside.sample()}
         if letters and letters <= {positive, negative}:

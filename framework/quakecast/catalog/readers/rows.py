@@ -23,6 +23,9 @@ from quakecast.errors import QuakecastError
 
 # Stands for a line break inside quotes. Decoding has refused any text that holds one itself.
 _INNER_BREAK = "\0"
+_QUOTED_CELL = "'"
+_LINES_AT_ONCE = 8192
+_TOTALS = re.compile(r"\W*(grand total|totals?|sum|mean|average|count)\b", re.IGNORECASE)
 _DATE_THEN_CLOCK = re.compile(r"(\d[-/.]\d\d?[-/.]\d+)\t(?=\d\d?:\d)")
 
 
@@ -53,7 +56,7 @@ def select_rows(lines: list[str], header: Header, warn: Warn) -> Rows:
 
     keep = np.ones(len(body), dtype=bool)
     commented: list[int] = []
-    for at in _doubtful_lines(masked, delimiter, names):
+    for at in _doubtful_lines(body, masked, delimiter, len(names)):
         line, number = body[at], first_line + at
         cells = split_cells(line, delimiter)
         if is_decoration(line):
@@ -64,9 +67,9 @@ def select_rows(lines: list[str], header: Header, warn: Warn) -> Rows:
                 commented.append(number)
         elif not count_values(cells) and _repeats_header(line, delimiter, keys):
             keep[at] = False
-        elif width > 2 and _is_footnote(cells) and _only_notes_below(body, at, delimiter):
+        elif width > 1 and _is_footnote(cells) and _only_notes_below(body, at, delimiter):
             keep[at] = False
-            warn(f"Line {number} was taken for a note and ignored: {cells[0][:60]!r}.")
+            warn(f"Line {number} was taken for a note and ignored: {line[:60]!r}.")
         elif any(cell.lstrip().startswith('"') for cell in masked[at].split(delimiter)):
             raise QuakecastError(
                 f"line {number} opens a quote that is never closed. Close it or, if the file is "
@@ -93,16 +96,16 @@ def select_rows(lines: list[str], header: Header, warn: Warn) -> Rows:
 
 def _mask_quotes(body: list[str], delimiter: str, first_line: int) -> tuple[list[str], list[str]]:
     """The records, and a copy of them in which a quoted cell cannot be taken for several."""
-    if not any('"' in line for line in body):
+    text = "\n".join(body)
+    if '"' not in text:
         return body, body
     mark = re.escape(delimiter)
-    text = "\n".join(body)
     # The quote comes first in the pattern, so that the search can leap from one to the next.
     quoted = re.compile(
         rf'"(?:(?<![^{mark}\n]")|(?<=[{mark}\n ] "))'
         rf'(?:(?:[^"\n]++|"")*+"|(?:[^"]++|"")*+"(?= *(?:{mark}|\n|\Z)))'
     )
-    masked = quoted.sub("'", text).split("\n")
+    masked = quoted.sub(_QUOTED_CELL, text).split("\n")
     if len(masked) == len(body):
         return body, masked
 
@@ -129,18 +132,24 @@ def _usual_width(masked: list[str], delimiter: str) -> int | None:
     return widths.most_common(1)[0][0] if widths else None
 
 
-def _doubtful_lines(masked: list[str], delimiter: str, names: list[str]) -> list[int]:
+def _doubtful_lines(body: list[str], masked: list[str], delimiter: str, width: int) -> list[int]:
     """Lines that need a close look. A clean file has next to none."""
-    delimiters = len(names) - 1
-    # A row that starts with a letter is doubtful only if, like a header, it has next to no digits.
-    has_number = re.compile(rf"(?:^|{re.escape(delimiter)}) *[-+]?\d").search
-    return [
-        at
-        for at, line in enumerate(masked)
-        if line.count(delimiter) != delimiters
-        or '"' in line
-        or not (line[:1].isdigit() or (has_number(line) and not is_comment(line)))
-    ]
+    doubtful: list[int] = []
+    has_number = re.compile(rf'(?:^|{re.escape(delimiter)}) *"?[-+]?\d').search
+    for first in range(0, len(masked), _LINES_AT_ONCE):
+        block = "\n".join(masked[first : first + _LINES_AT_ONCE]) + "\n"
+        codes = np.frombuffer(block.encode(), dtype=np.uint8)
+        ends = np.flatnonzero(codes == ord("\n"))
+        delimiters = np.searchsorted(np.flatnonzero(codes == ord(delimiter)), ends)
+        odd = np.diff(delimiters, prepend=0) != width - 1
+        odd[np.searchsorted(ends, np.flatnonzero(codes == ord('"')))] = True
+        leading = codes[np.append(0, ends[:-1] + 1)]
+        # A line that does not start with a digit may be a comment, or a header met again.
+        for at in np.flatnonzero(~odd & ((leading < ord("0")) | (leading > ord("9")))).tolist():
+            line = body[first + at]
+            odd[at] = not has_number(line) or is_comment(line) or _TOTALS.match(line) is not None
+        doubtful += (np.flatnonzero(odd) + first).tolist()
+    return doubtful
 
 
 def _repeats_header(line: str, delimiter: str, keys: list[str]) -> bool:
@@ -149,6 +158,8 @@ def _repeats_header(line: str, delimiter: str, keys: list[str]) -> bool:
 
 def _is_footnote(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
+    if filled and _TOTALS.fullmatch(filled[0].rstrip(":")):
+        return True
     wordy = re.search(r"[^\W\d]{3}", cells[0]) or re.match(r"\(?\d+\s+[a-z]{3}", " ".join(cells))
     return bool(wordy) and count_values(filled) < 2 and " " in " ".join(filled)
 

@@ -32,7 +32,7 @@ _DATES = (
     rf"(?P<day>00?)(?:st|nd|rd|th|\.)?[-/ ]?{_NAME}[-/, ]*{_YEAR}",
     rf"{_NAME}[-/ ]?(?P<day>00?)(?:st|nd|rd|th)?[-/, ]+{_YEAR}",
     rf"(?P<year>0000)[-/ ]{_NAME}[-/ ](?P<day>00?)",
-    r"(?P<year>0000)(?P<month>00)(?P<day>00)",
+    r"(?P<year>0000)(?P<month>00)(?P<day>00)(?:\.0$)?",
 )
 _FRACTION = r"(?:[.,](?P<fraction>0*))?"
 _CLOCKS = (
@@ -145,9 +145,10 @@ def _fields_of_shape(
 ) -> dict[str, Integers | int]:
     found = {name: text.casefold() for name, text in match.groupdict().items() if text}
 
-    def number(group: str, most_digits: int = 9) -> Integers:
+    def number(group: str) -> Integers:
         value = np.zeros(starts.size, dtype=np.int64)
-        for place in range(*match.span(group))[:most_digits]:
+        # Only a fraction has more than six digits, and those are below a microsecond.
+        for place in range(*match.span(group))[:6]:
             value *= 10
             value += digits[place:][starts]
         return value
@@ -161,8 +162,7 @@ def _fields_of_shape(
     if "name" in found:
         fields["month"] = _MONTH_NUMBERS[found["name"]]
     if "fraction" in found:
-        nanoseconds = number("fraction") * 10 ** max(9 - len(found["fraction"]), 0)
-        fields["microsecond"] = (nanoseconds + 500) // 1000
+        fields["microsecond"] = number("fraction") * 10 ** max(6 - len(found["fraction"]), 0)
     if "half" in found:
         fields["half"] = 1 if found["half"].startswith("a") else 2
     if "sign" in found:
@@ -207,9 +207,9 @@ def _settle_day_and_month(
 
 
 def _settle_century(fields: dict[str, Integers], column: Column, warn: Warn) -> None:
-    if "short_year" not in fields:
-        return
     rows, year = fields["short_year"] > 0, fields["year"]
+    if not rows.any():
+        return
     # A fixed pivot, so that a file gives the same catalogue whenever it is read.
     year[rows] += np.where(year[rows] < 50, 2000, 1900)
     warn(f"Years of two digits were read as 1950 to 2049: {column.describe(rows)}.")

@@ -23,7 +23,7 @@ class Column:
     """One named column, as its format gave it.
 
     Attributes:
-        values: Numbers, UTC ``datetime64`` or, with dtype object, `str` ("" where empty).
+        values: Numbers, ``datetime64`` or, with dtype object, `str` ("" where empty).
         where: Names the place of a row in the source, such as "line 12".
     """
 
@@ -94,7 +94,9 @@ class RawTable:
 
 def _values(series: "pd.Series[Any]") -> NDArray[Any]:
     if isinstance(series.dtype, pd.DatetimeTZDtype):
-        series = series.dt.tz_convert(None)
+        # As text with its zone, so that no offset from a name or another column is applied again.
+        instants = series.dt.tz_convert(None).to_numpy()
+        return np.asarray(np.datetime_as_string(instants, timezone="UTC"), dtype=object)
     if series.dtype.kind in "fiuM":
         values = series.to_numpy()
         if values.dtype.kind == "f" and values.itemsize < 8:

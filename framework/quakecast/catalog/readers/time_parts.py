@@ -1,5 +1,7 @@
 """Times that are written as numbers: in parts, as decimal years or as counts from an epoch."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from quakecast.arrays import Booleans, Floats, Integers, Times
@@ -9,6 +11,7 @@ from quakecast.catalog.readers.numerals import parse_numbers, require_numbers
 from quakecast.catalog.readers.roles import Roles
 from quakecast.catalog.readers.stamps import Stamps
 from quakecast.catalog.readers.table import Column, Warn, counted
+from quakecast.errors import QuakecastError
 
 # For each part: its length in microseconds, where it overflows, and where it is nonsense.
 _CLOCK_PARTS = {
@@ -20,6 +23,10 @@ _CLOCK_PARTS = {
 }
 _UNIX_EPOCH = np.datetime64("1970-01-01", "us")
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
+
+
+class UnknownUnitError(QuakecastError):
+    """Times are numbers whose unit or start the table does not say."""
 
 
 def date_from_parts(roles: Roles, warn: Warn) -> Times | None:
@@ -57,10 +64,12 @@ def date_from_parts(roles: Roles, warn: Warn) -> Times | None:
     return make_dates(year, np.maximum(month, 1), np.maximum(day, 1), present, day_column)
 
 
-def clock_from_parts(roles: Roles, date: Times) -> Stamps | None:
+def clock_from_parts(roles: Roles, date: Times, warn: Warn) -> Stamps | None:
     """`date` with the time of day from columns of hours, minutes and so on."""
     if not roles.candidates("hour"):
         return None
+    if roles.candidates("second") and not roles.candidates("minute"):
+        raise roles.missing("minute")
     clock = np.zeros(date.size)
     nowhere: Booleans = np.zeros(date.size, dtype=bool)
     overflows, has_clock = nowhere, nowhere
@@ -77,7 +86,20 @@ def clock_from_parts(roles: Roles, date: Times) -> Stamps | None:
         clock += np.nan_to_num(values) * length
         overflows = overflows | (values >= full)
         has_clock = has_clock | ~np.isnan(values)
+    if not roles.candidates("minute") and not (clock % (3600 * SECOND)).any():
+        warn("Times are in whole hours. If a column holds minutes, give --columns minute=NAME.")
     return Stamps(date, np.rint(clock).astype(np.int64), has_clock, nowhere, overflows)
+
+
+def with_seconds(stamps: Stamps, roles: Roles) -> Stamps:
+    """Times that stop at the minute, completed from a column of seconds if there is one."""
+    columns = [column for column in roles.candidates("second") if column in roles.untaken()]
+    if not columns or stamps.has_zone.any() or (stamps.clock % (60 * SECOND)).any():
+        return stamps
+    seconds = np.nan_to_num(require_numbers(roles.mark_taken(columns[0])))
+    columns[0].refuse((seconds < 0) | (seconds >= 100), "which is no second. Correct it.")
+    clock = stamps.clock + np.rint(seconds * SECOND).astype(np.int64)
+    return replace(stamps, clock=clock, overflows=stamps.overflows | (seconds >= 60))
 
 
 def from_serial_dates(column: Column) -> Times:
@@ -102,11 +124,16 @@ def from_bare_numbers(column: Column, warn: Warn) -> Times:
             if not declared:
                 warn(f"The numbers in {column.name!r} were read as {unit} since 1970 (Unix time).")
             return after(_UNIX_EPOCH, values * (SECOND / per_second))
-    raise column.error(
-        ~np.isnan(values),
+    raise unknown_unit(column)
+
+
+def unknown_unit(column: Column) -> UnknownUnitError:
+    """The error for a column of numbers that stand for times."""
+    return UnknownUnitError(
+        f"{column.describe(~np.isnan(parse_numbers(column)[0]))}, "
         "a number with no known unit or start. Write times like 2019-07-06T03:19:53Z, or give "
         f"--columns decimal_year={column.name} or, for a spreadsheet's day numbers, --columns "
-        f"serial_date={column.name}.",
+        f"serial_date={column.name}."
     )
 
 
