@@ -26,7 +26,7 @@ class Grid:
 
     @classmethod
     def covering(cls, region: Region, cell_size: float | None = None) -> "Grid":
-        """The smallest grid that covers `region`; by default of 0.1 degrees, or more if it is vast."""
+        """The smallest grid that covers `region`; by default of 0.1 degrees, more if it is vast."""
         if cell_size is None:
             west, south, east, north = region.shape.bounds
             extent = (east - west) * (north - south)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from quakecast.arrays import Booleans, Floats
 
@@ -15,9 +16,7 @@ _OUTSIDE, _INSIDE, _NEAR_EDGE = 0, 1, 2
 class Raster:
     """Pixels that are wholly inside, wholly outside, or near the edge of a shape."""
 
-    def __init__(
-        self, shape: shapely.Geometry, contains: Callable[[Floats, Floats], Booleans]
-    ) -> None:
+    def __init__(self, shape: BaseGeometry, contains: Callable[[Floats, Floats], Booleans]) -> None:
         west, south, east, north = shape.bounds
         self._step = np.array([east - west, north - south]) / (_PIXELS - 2 * _MARGIN)
         self._origin = np.array([west, south]) - _MARGIN * self._step

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
+from shapely.geometry.base import BaseGeometry
 
 from quakecast.arrays import Booleans, Floats
 from quakecast.catalog.binning import ceil_index, floor_index, tidy
@@ -42,7 +43,7 @@ class Region:
     ) -> None:
         self._adopt(_continuous(outline), name)
 
-    def _adopt(self, shape: shapely.Geometry, name: str) -> None:
+    def _adopt(self, shape: BaseGeometry, name: str) -> None:
         self._name = name
         self._shape = shape
         self._padded = shapely.buffer(shape, _EDGE_TOLERANCE, join_style="mitre")
@@ -98,7 +99,7 @@ class Region:
         return self._name
 
     @property
-    def shape(self) -> shapely.Geometry:
+    def shape(self) -> BaseGeometry:
         """The outline; across the antimeridian its longitudes run on past 180."""
         return self._shape
 
@@ -175,7 +176,7 @@ class Region:
         return f"<Region {self._name}, {self.area:,.0f} km²>"
 
 
-def _continuous(outline: Any) -> shapely.Geometry:
+def _continuous(outline: Any) -> BaseGeometry:
     """One valid shape whose longitudes do not jump at the antimeridian."""
     if isinstance(outline, shapely.Polygon | shapely.MultiPolygon):
         parts = [
@@ -235,4 +236,4 @@ def _ring(vertices: Any) -> Floats:
         # The ring goes round the globe, so it encloses the nearer pole.
         pole = np.copysign(90, ring[:, 1].mean())
         ring = np.vstack([ring, [ring[-1, 0], pole], [ring[0, 0], pole]])
-    return tidy(ring + [360, 0]) if ring[:, 0].min() < -180 else ring
+    return tidy(np.add(ring, [360, 0])) if ring[:, 0].min() < -180 else ring

@@ -4,7 +4,7 @@ import datetime as dt
 import math
 import re
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -26,7 +26,7 @@ def parse_time(value: TimeLike) -> np.datetime64:
         value = value.astimezone(dt.UTC).replace(tzinfo=None)
     if not isinstance(value, dt.date | np.datetime64) or value != value:
         raise QuakecastError(f"{value!r} is not a time; give a text such as '2019-07-06'.")
-    return np.datetime64(value, "us")
+    return cast(np.datetime64, np.array(value, dtype="datetime64[us]")[()])
 
 
 def _parse_text(text: str) -> dt.datetime:

@@ -95,7 +95,7 @@ def keywords(given: dict[str, Any]) -> dict[str, Any]:
     arguments = {k: v for k, v in given.items() if v is not None and k not in ("file", "json")}
     if "columns" in arguments:
         pairs = [pair.partition("=") for pair in arguments["columns"].split(",")]
-        if not all(role and name for role, _, name in pairs):
+        if not all(role and equals for role, equals, _ in pairs):
             raise QuakecastError("Write --columns as role=name,role=name, such as time=Origin.")
         arguments["columns"] = {role.strip(): name.strip() for role, _, name in pairs}
     return arguments

@@ -39,7 +39,10 @@ def _choices(fit: Summary) -> list[tuple[str, str]]:
         ("Region", f"{fit['region']} ({number(fit['area_km2'])} km²)"),
         ("Fitted", f"{fit['targets']:,} events, {fit['start']} to {fit['end']}"),
         ("History", f"{fit['sources'] - fit['targets']:,} more, from {fit['history_start']}"),
-        ("Completeness", f"M {fit['mc']:g} in bins of {fit['bin_width']:g} ({fit['completeness']})"),
+        (
+            "Completeness",
+            f"M {fit['mc']:g} in bins of {fit['bin_width']:g} ({fit['completeness']})",
+        ),
         ("Magnitudes", f"{fit['magnitudes']}, up to M {fit['max_magnitude']:g}"),
         ("Model", fit["model"].replace(",", ", ")),
     ]
@@ -67,7 +70,7 @@ def forecast(summary: Summary) -> None:
 def _probabilities(summary: Summary) -> None:
     trials = summary["simulations"]
     line(f"\nForecast for {summary['days']:g} days from {summary['start']}", "bold")
-    line(f"{trials:,} simulations with seed {summary['seed']}, from {summary['triggers']:,} events\n")
+    line(f"{trials:,} simulations from {summary['triggers']:,} events, seed {summary['seed']}\n")
     rows = [
         (
             f"M ≥ {round(row['magnitude'], 3)}",

@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 
 class RunContext:
-    """Implements `quakecast.plugin.Context`. Without an executor, all runs in the caller's thread."""
+    """Implements `quakecast.plugin.Context`. Without an executor, all runs in this thread."""
 
     def __init__(self, seed: Seed, executor: Executor | None = None) -> None:
         self.seed = seed

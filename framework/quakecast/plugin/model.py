@@ -69,7 +69,7 @@ class FittedModel(Result, ABC):
         return 0.0
 
     def translated(self, shift: float, rate_ratio: float) -> Self:
-        """The same model for a threshold `shift` higher, which has `rate_ratio` times the events."""
+        """The same model for a threshold `shift` higher, with `rate_ratio` times the events."""
         raise QuakecastError(
             f"{type(self).__name__} cannot be moved to another completeness; fit it again."
         )

@@ -50,7 +50,7 @@ def choose_block_size(simulator: Simulator, simulations: int, seed: Seed) -> int
     if mean * simulations > _MOST_EVENTS:
         raise QuakecastError(
             f"{simulations:,} simulations would have about {mean * simulations:.1g} events, and "
-            f"the limit is {_MOST_EVENTS:g}. Ask for fewer --simulations or --days, or a higher --mc."
+            f"the limit is {_MOST_EVENTS:g}. Lower --simulations or --days, or raise --mc."
         )
     return int(np.clip(2 ** np.floor(np.log2(_EVENTS_PER_BLOCK / max(mean, 1))), 1, _LARGEST_BLOCK))
 

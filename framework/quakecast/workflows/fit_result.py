@@ -193,5 +193,8 @@ def fit_digest(fit: Fit) -> str:
         parts.append(json.dumps(dataset.attrs, sort_keys=True))
         for name in sorted(map(str, dataset.variables)):
             values = dataset[name].values
-            parts += [name, str(values.tolist()) if values.dtype.kind in "OUT" else values.tobytes()]
+            parts += [
+                name,
+                str(values.tolist()) if values.dtype.kind in "OUT" else values.tobytes(),
+            ]
     return digest(*parts)

@@ -125,7 +125,8 @@ def forecast(
             if max_magnitude is not None:
                 capped = replace(earlier.setting, max_magnitude=float(max_magnitude))
                 earlier = replace(earlier, setting=capped)
-            other = None if mc is completeness is None else choose_completeness(mc, completeness)
+            is_other = mc is not None or completeness is not None
+            other = choose_completeness(mc, completeness) if is_other else None
             events = load_for_use(catalog, reading, run.context.warn)
             basis = _reusing_basis(events, earlier, other, history_start, at, run)
         window = Window.lasting(basis.at, days)

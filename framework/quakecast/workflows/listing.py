@@ -27,7 +27,9 @@ def _describe(offer: Offer) -> dict[str, Any]:
             {
                 "name": name,
                 "required": field.is_required(),
-                "default": None if field.is_required() else _plain(field.get_default(call_default_factory=True)),
+                "default": None
+                if field.is_required()
+                else _plain(field.get_default(call_default_factory=True)),
                 "description": " ".join((field.description or "").split()),
             }
             for name, field in plugin.model_fields.items()

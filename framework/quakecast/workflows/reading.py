@@ -51,7 +51,9 @@ def read_catalog(
     if out is not None and Path(out).exists() and not overwrite:
         raise QuakecastError(f"{os.fspath(out)} exists. Choose another --out, or add --overwrite.")
     area = None if region is None else parse_region(region)
-    catalog = load(source, reading, lambda text: warnings.warn(text, QuakecastWarning, stacklevel=2))
+    catalog = load(
+        source, reading, lambda text: warnings.warn(text, QuakecastWarning, stacklevel=2)
+    )
     selected = catalog.select(region=area, start=start, end=end)
     if start is not None and end is not None:
         Window(start, end)

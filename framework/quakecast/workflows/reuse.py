@@ -67,7 +67,9 @@ def under_completeness(
     """`fit`, translated if another completeness is asked for."""
     if plugin is None or plugin.spec == fit.specs["completeness"]:
         return fit
-    window = Window(fit.setting.window.start, max(history.time[-1] + MICROSECOND, fit.setting.window.end))
+    window = Window(
+        fit.setting.window.start, max(history.time[-1] + MICROSECOND, fit.setting.window.end)
+    )
     observations = Observations(catalog=history, window=window, bin_width=fit.setting.bin_width)
     completeness = checked(plugin, plugin.fit(observations, context))
     return with_completeness(fit, completeness, plugin.spec)

@@ -140,7 +140,11 @@ class Tallier:
                 ),
             },
             coords={
-                "longitude": ("longitude", grid.longitude, described("cell centre", "degrees_east")),
+                "longitude": (
+                    "longitude",
+                    grid.longitude,
+                    described("cell centre", "degrees_east"),
+                ),
                 "latitude": ("latitude", grid.latitude, described("cell centre", "degrees_north")),
                 "magnitude": (
                     "magnitude",

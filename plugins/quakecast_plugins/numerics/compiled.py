@@ -15,14 +15,14 @@ def _compiler(**options: Any) -> Callable[[F], F]:
 
 def compiled(function: F) -> F:
     """With strict floating-point arithmetic."""
-    return cast(F, _compiler()(function))
+    return _compiler()(function)
 
 
 def vectorised(function: F) -> F:
     """Free to reorder sums and fuse products, which a loop needs to use SIMD."""
-    return cast(F, _compiler(fastmath=True)(function))
+    return _compiler(fastmath=True)(function)
 
 
 def inlined(function: F) -> F:
     """A scalar helper that becomes part of the `vectorised` loop that calls it."""
-    return cast(F, _compiler(fastmath=True, forceinline=True)(function))
+    return _compiler(fastmath=True, forceinline=True)(function)

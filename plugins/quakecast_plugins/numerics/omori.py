@@ -103,7 +103,12 @@ def window_sums(
 
 
 def sample_delays(
-    start: Floats | float, span: Floats, c: float, omega: float, tau: float, rng: np.random.Generator
+    start: Floats | float,
+    span: Floats,
+    c: float,
+    omega: float,
+    tau: float,
+    rng: np.random.Generator,
 ) -> Floats:
     """Lags from h between `start` and ``start + span``, each less its `start`.
 
@@ -116,7 +121,8 @@ def sample_delays(
 
     def propose(rows: slice | np.typing.NDArray[np.intp]) -> Floats:
         share = mass[rows]
-        return scale[rows] * np.expm1(np.log1p(rng.random(share.size) * share) / -omega)
+        growth = np.expm1(np.log1p(rng.random(share.size) * share) / -omega)
+        return np.asarray(scale[rows] * growth)
 
     delay = propose(slice(None))
     rejected = np.flatnonzero(rng.standard_exponential(delay.size) * tau < delay)

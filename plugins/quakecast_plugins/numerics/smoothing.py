@@ -56,11 +56,11 @@ def _sum(
             for i in range(squared.size):
                 squared[i] = (x[i] - here[0]) ** 2 + (y[i] - here[1]) ** 2 + (z[i] - here[2]) ** 2
             to_squared_arcs(squared, wide)
-            if leave_own_out and 0 <= j - begin < squared.size:
-                squared[j - begin] = 1e20
+            own = np.int32(j - begin if leave_own_out else -1)
             total = np.float32(0)
             for i in range(squared.size):
                 spread = squared[i] + widths[i]
-                total += heights[i] / (spread * np.sqrt(spread))
+                term = heights[i] / (spread * np.sqrt(spread))
+                total += term if np.int32(i) != own else np.float32(0)
             sums[j - first] += total
     return sums

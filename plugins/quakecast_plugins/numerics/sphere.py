@@ -16,7 +16,7 @@ def cartesian(longitude: Floats, latitude: Floats) -> Floats:
     """Rows x, y and z of points on the surface."""
     east, north = np.radians(longitude), np.radians(latitude)
     ring = np.cos(north)
-    return EARTH_RADIUS * np.stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
+    return np.multiply(EARTH_RADIUS, [ring * np.cos(east), ring * np.sin(east), np.sin(north)])
 
 
 def chord(arc: Floats) -> Floats:

@@ -11,6 +11,7 @@ from quakecast_plugins.numerics.sphere import cartesian, displace
 
 _TEXT_S1_DEGREES = 0.1
 _MASS_POINTS = 500_000
+_GOLDEN = (5**0.5 - 1) / 2
 _MOST_ROUNDS = 1000
 
 
@@ -31,7 +32,7 @@ class Smoother:
         self._mass = mass_inside(targets.longitude, targets.latitude, self.bandwidth, region)
 
     def relative_density(self, weight: Floats, threads: int) -> Floats:
-        """The density at each target over its mean in the region, the target's own kernel left out."""
+        """The density at each target, without its own kernel, over the mean in the region."""
         sums = kernel_sums(self._points, self.bandwidth, weight, None, threads)
         own = weight * self._mass
         others = own.sum() - own
@@ -45,11 +46,12 @@ def mass_inside(longitude: Floats, latitude: Floats, bandwidth: Floats, region: 
     Each kernel's spiral is shifted differently, so that errors cancel in the sum over kernels.
     """
     count = int(np.clip(_MASS_POINTS // longitude.size, 16, 256))
-    radial, angular = np.outer([2**0.5, 3**0.5], np.arange(1, longitude.size + 1)) % 1
+    serial = np.arange(1.0, longitude.size + 1, dtype=np.float64)
+    radial, angular = np.modf(serial * 2**0.5)[0], np.modf(serial * 3**0.5)[0]
     inside = np.zeros(longitude.size)
     for point in range(count):
         distance = kernel_distance(bandwidth, (point + radial) / count)
-        x, y = displace(longitude, latitude, distance, (angular + point * (5**0.5 - 1) / 2) % 1)
+        x, y = displace(longitude, latitude, distance, np.mod(angular + point * _GOLDEN, 1.0))
         inside += region.contains(longitude=x, latitude=y)
     return inside / count
 

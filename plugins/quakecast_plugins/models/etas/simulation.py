@@ -18,6 +18,9 @@ class _Events(NamedTuple):
     latitude: Floats
     magnitude: Floats
 
+    def take(self, rows: Integers) -> "_Events":
+        return _Events._make(column[rows] for column in self)
+
 
 def _joined(parts: list[_Events]) -> _Events:
     return _Events(*map(np.concatenate, zip(*parts, strict=True)))
@@ -104,7 +107,9 @@ class Cascade:
         days = sample_delays(self._age[parent], span, *self._parameters.omori, rng)
         past = self._setting.catalog
         epicentres = past.longitude[parent], past.latitude[parent]
-        return self._scatter(_Events(simulation, days, *epicentres, past.magnitude[parent]), budget, rng)
+        return self._scatter(
+            _Events(simulation, days, *epicentres, past.magnitude[parent]), budget, rng
+        )
 
     def _next_generation(
         self, parents: _Events, budget: _Budget, rng: np.random.Generator
@@ -112,7 +117,7 @@ class Cascade:
         left = np.maximum(self._span - parents.days, 0)
         mean = self._expected(parents.magnitude, np.zeros(left.size), left)
         parent = np.repeat(np.arange(left.size), budget.draw(mean, parents.simulation, rng))
-        children = _Events(*(column[parent] for column in parents))
+        children = parents.take(parent)
         delay = sample_delays(0.0, left[parent], *self._parameters.omori, rng)
         return self._scatter(children._replace(days=children.days + delay), budget, rng)
 
@@ -126,8 +131,8 @@ class Cascade:
         x, y = displace(children.longitude, children.latitude, distance, rng.random(size))
         inside = self._setting.region.contains(longitude=x, latitude=y)
         budget.refund(children.simulation[~inside])
-        kept = (column[inside] for column in (children.simulation, children.days, x, y))
-        return _Events(*kept, self._magnitudes(int(inside.sum()), rng))
+        moved = children._replace(longitude=x, latitude=y, magnitude=self._magnitudes(size, rng))
+        return moved.take(np.flatnonzero(inside))
 
 
 def _share_out(mean: float, count: int, budget: _Budget, rng: np.random.Generator) -> Integers:
