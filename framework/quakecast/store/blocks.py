@@ -2,11 +2,15 @@
 
 A block's number of events is not known beforehand, so it cannot go straight to its place. Each
 worker saves its block whole or not at all; when all are there, workers pack them chunk by chunk.
+A block is a line of JSON, with each array's type, size, offset and checksum, then their bytes.
 """
 
+import json
+import os
 import uuid
-import zipfile
+import zlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -31,24 +35,52 @@ class Blocks:
     root: Path
 
     def _path(self, block: int) -> Path:
-        return self.root / FOLDER / f"{block}.npz"
+        return self.root / FOLDER / str(block)
 
     def save(self, block: int, arrays: Arrays) -> None:
-        """Save a block atomically. Saving it twice does no harm."""
-        draft = self._path(block).with_suffix(f".{uuid.uuid4().hex}.npz")
+        """Save one-dimensional arrays atomically. Saving a block twice does no harm."""
+        contents = {name: np.ascontiguousarray(values) for name, values in arrays.items()}
+        layout, offset = {}, 0
+        for name, values in contents.items():
+            layout[name] = [values.dtype.str, values.size, offset, _checksum(values)]
+            offset += values.nbytes
+        draft = self._path(block).with_suffix(f".{uuid.uuid4().hex}")
         try:
-            np.savez(draft, allow_pickle=False, **arrays)
+            with draft.open("wb") as file:
+                file.write(json.dumps(layout).encode() + b"\n")
+                file.writelines(values.view(np.uint8).data for values in contents.values())
             draft.replace(self._path(block))
         finally:
             draft.unlink(missing_ok=True)
 
-    def load(self, block: int, names: Sequence[str] | None = None) -> Arrays | None:
+    def load(self, block: int) -> Arrays | None:
         """A block's arrays, or None if it is missing or damaged."""
+        arrays = {}
         try:
-            with self._path(block).open("rb") as file, np.load(file) as saved:
-                return {name: saved[name] for name in names or saved.files}
-        except (FileNotFoundError, EOFError, ValueError, KeyError, zipfile.BadZipFile):
+            with self._path(block).open("rb") as file:
+                for name, (dtype, size, _, checksum) in json.loads(file.readline()).items():
+                    arrays[name] = np.fromfile(file, dtype, size)
+                    if _checksum(arrays[name]) != checksum or arrays[name].size != size:
+                        return None
+        except (FileNotFoundError, ValueError, TypeError, AttributeError):
             return None
+        return arrays
+
+    def read_into(self, block: int, name: str, first: int, target: NDArray[Any]) -> None:
+        """Fill `target` from row `first` of one array of a block that was just saved or loaded."""
+        with suppress(FileNotFoundError, ValueError), self._path(block).open("rb") as file:
+            offset = json.loads(file.readline())[name][2]
+            file.seek(offset + first * target.itemsize, os.SEEK_CUR)
+            if file.readinto(target.view(np.uint8).data) == target.nbytes:
+                return
+        raise QuakecastError(
+            f"Block {block} of {self.root} is missing or damaged. "
+            "Run the same command again to make it anew."
+        )
+
+
+def _checksum(values: NDArray[Any]) -> int:
+    return zlib.crc32(values.view(np.uint8).data)
 
 
 @dataclass(frozen=True)
@@ -88,15 +120,11 @@ class Packing:
         table, start = self._chunks[task]
         ends = np.cumsum(table.rows)
         stop = min(start + CHUNK, int(ends[-1]))
-        pieces = []
-        for block in np.flatnonzero((ends > start) & (ends - table.rows < stop)).tolist():
-            saved = self._blocks.load(block, list(table.columns))
-            if saved is None:
-                raise QuakecastError(
-                    f"Block {block} of {self._blocks.root} is missing or damaged. "
-                    "Run the same command again to make it anew."
-                )
-            first = ends[block] - table.rows[block]
-            pieces.append({k: v[max(start - first, 0) : stop - first] for k, v in saved.items()})
-        for column in table.columns:
-            self._arrays[column][start:stop] = np.concatenate([piece[column] for piece in pieces])
+        begins = ends - table.rows
+        for column, dtype in table.columns.items():
+            chunk = np.empty(stop - start, dtype)
+            for block in np.flatnonzero((ends > start) & (begins < stop)).tolist():
+                first = max(start, int(begins[block]))
+                part = chunk[first - start : ends[block] - start]
+                self._blocks.read_into(block, column, first - int(begins[block]), part)
+            self._arrays[column][start:stop] = chunk

@@ -11,6 +11,7 @@ from quakecast.catalog.times import MICROSECOND, MICROSECONDS_PER_DAY
 from quakecast.errors import QuakecastError
 from quakecast.plugin.model import Simulations
 from quakecast.plugin.setting import Setting
+from quakecast.workflows.radix import stable_order
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +29,7 @@ class Simulated:
 
 def finish(raw: Simulations, count: int, setting: Setting, *, ordered: bool = True) -> Simulated:
     """The events of `raw` that belong in `setting`."""
-    _check(raw, count)
+    raw = _checked(raw, count)
     span = int((setting.window.end - setting.window.start) / MICROSECOND)
     keep = (raw.days >= 0) & (raw.days < setting.window.days)
     keep &= raw.magnitude >= edge_at_or_above(setting.threshold, setting.bin_width)
@@ -38,7 +39,9 @@ def finish(raw: Simulations, count: int, setting: Setting, *, ordered: bool = Tr
     offset = np.minimum((raw.days[rows] * MICROSECONDS_PER_DAY).astype(np.int64), span - 1)
     if ordered:
         fits = span * count < 2**63
-        order = np.argsort(simulation * span + offset) if fits else np.lexsort((offset, simulation))
+        order = (
+            stable_order(simulation * span + offset) if fits else np.lexsort((offset, simulation))
+        )
         simulation, offset = simulation[order], offset[order]
         rows = order if isinstance(rows, slice) else rows[order]
     magnitude = np.minimum(raw.magnitude[rows], setting.max_magnitude)
@@ -48,18 +51,21 @@ def finish(raw: Simulations, count: int, setting: Setting, *, ordered: bool = Tr
         longitude=wrap_longitude(raw.longitude[rows]),
         latitude=raw.latitude[rows],
         magnitude=bin_magnitudes(magnitude, setting.bin_width),
-        at_max_events=np.zeros(count, dtype=bool) if raw.stopped is None else raw.stopped,
+        at_max_events=np.broadcast_to(False if raw.stopped is None else raw.stopped, count) != 0,
         at_max_magnitude=np.bincount(simulation[magnitude >= setting.max_magnitude], None, count)
         > 0,
     )
 
 
-def _check(raw: Simulations, count: int) -> None:
-    for name in ("days", "longitude", "latitude", "magnitude"):
-        values = getattr(raw, name)
-        if values.shape != raw.simulation.shape:
+def _checked(raw: Simulations, count: int) -> Simulations:
+    simulation = np.asarray(raw.simulation, dtype=np.int64)
+    names = ("days", "longitude", "latitude", "magnitude")
+    columns = {name: np.asarray(getattr(raw, name), dtype=np.float64) for name in names}
+    for name, values in columns.items():
+        if values.shape != simulation.shape:
             raise QuakecastError(f"The model simulated a {name} for only some of its events.")
         if np.isnan(values).any():
             raise QuakecastError(f"The model simulated a value of {name} that is not a number.")
-    if raw.simulation.size and not 0 <= raw.simulation.min() <= raw.simulation.max() < count:
+    if simulation.size and not 0 <= simulation.min() <= simulation.max() < count:
         raise QuakecastError(f"The model must number its {count} catalogues from 0 to {count - 1}.")
+    return Simulations(simulation=simulation, stopped=raw.stopped, **columns)

@@ -10,6 +10,7 @@ from quakecast.arrays import Floats, Integers
 from quakecast.catalog.binning import bin_magnitudes, edge_at_or_above, floor_index, tidy
 from quakecast.catalog.grid import Grid
 from quakecast.plugin.setting import Setting
+from quakecast.workflows.radix import stable_order
 from quakecast.workflows.simulated import Simulated
 
 _FINEST_CLASS = 0.1
@@ -24,7 +25,9 @@ class Counter(NamedTuple):
     @staticmethod
     def of(keys: Integers) -> "Counter":
         """Count `keys`."""
-        return Counter(*np.unique(keys, return_counts=True))
+        keys = keys[stable_order(keys)]
+        firsts = np.flatnonzero(np.diff(keys, prepend=-1))
+        return Counter(keys[firsts], np.diff(firsts, append=keys.size))
 
     @staticmethod
     def sum(parts: list["Counter"]) -> "Counter":

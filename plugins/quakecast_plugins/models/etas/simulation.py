@@ -99,9 +99,9 @@ class Cascade:
     def _from_history(self, count: int, budget: _Budget, rng: np.random.Generator) -> _Events:
         total = float(self._history_cumulative[-1:].sum())
         simulation = _share_out(total, count, budget, rng)
-        # Sorted draws make the search cheap; shuffling the catalogues restores independence.
-        draws = np.sort(rng.random(simulation.size)) * total
-        parent = np.searchsorted(self._history_cumulative, draws)
+        # Uniform draws that come sorted make the search cheap; the shuffle restores independence.
+        arrivals = np.cumsum(rng.standard_exponential(simulation.size + 1))
+        parent = np.searchsorted(self._history_cumulative, arrivals[:-1] / arrivals[-1] * total)
         rng.shuffle(simulation)
         span = np.full(parent.size, self._span)
         days = sample_delays(self._age[parent], span, *self._parameters.omori, rng)
