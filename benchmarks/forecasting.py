@@ -1,0 +1,125 @@
+"""ETAS fits and simulations beside lmizrahi/etas, and the start-up of the command line."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import quakecast
+from harness import CATALOGS, Benchmark, Row, duration, peak_memory, timed
+from peers import described, peer_seconds
+from quakecast.catalog.region_spec import parse_region
+
+PEER = "lmizrahi/etas"
+
+
+@dataclass(frozen=True)
+class Case:
+    """A selection that both programs fit with the published estimator."""
+
+    name: str
+    file: str
+    region: str
+    years: tuple[int, int, int]
+    mc: float
+    cutoff: int
+
+    def selection(self) -> dict[str, Any]:
+        times = zip(("history_start", "start", "end"), self.years, strict=True)
+        return {key: f"{year}-01-01" for key, year in times} | {"mc": self.mc}
+
+    def fit(self, catalog: quakecast.Catalog, model: str | None = None) -> quakecast.Fit:
+        model = model or f"etas:estimator=published,background=uniform,cutoff={self.cutoff}"
+        return quakecast.fit(catalog, region=self.region, model=model, **self.selection())
+
+    def catalog(self) -> quakecast.Catalog:
+        return quakecast.read_catalog(CATALOGS / self.file)
+
+    def peer(self, figure: str, **more: Any) -> tuple[float, str]:
+        case = self.selection() | {
+            "file": str(CATALOGS / self.file),
+            "polygon": list(parse_region(self.region).shape.exterior.coords),
+            "cutoff": self.cutoff,
+        }
+        return peer_seconds("peer_etas.py", self.name, figure, case | more)
+
+
+SWISS = Case("Swiss", "switzerland.csv", "5.85,10.6,45.7,47.9", (1992, 1997, 2022), 2.3, 100)
+SYNTHETIC = Case(
+    "synthetic", "synthetic-constant-mc.csv", "california", (1971, 1981, 2007), 3.6, 100
+)
+CALIFORNIA = Case("California", "california.csv", "california", (1971, 1985, 2020), 3.1, 50)
+
+
+def fit_row(case: Case) -> Row:
+    catalog = case.catalog()
+    seconds, fit = timed(lambda: case.fit(catalog))
+    baseline, origin = case.peer("fit_seconds")
+    return Row(
+        f"{case.name} fit, cutoff {case.cutoff}, {len(fit.setting.catalog):,} events",
+        duration(seconds),
+        described(PEER, baseline, origin),
+        baseline / seconds,
+    )
+
+
+def fits() -> Iterator[Row]:
+    yield from map(fit_row, (SWISS, SYNTHETIC, CALIFORNIA))
+
+
+def default_fit() -> Iterator[Row]:
+    catalog = CALIFORNIA.catalog()
+    seconds, fit = timed(lambda: CALIFORNIA.fit(catalog, "etas"), repeats=1)
+    pairs = sum(range(fit.setting.first_target, len(fit.setting.catalog)))
+    yield Row(
+        f"California fit, default model, {pairs / 1e6:.0f} million pairs",
+        f"{duration(seconds)}, {peak_memory()}",
+        "budget: 40 s, 1 GB",
+    )
+
+
+def simulations() -> Iterator[Row]:
+    count = 100_000
+    with tempfile.TemporaryDirectory() as folder:
+        kept = {"out": Path(folder) / "forecast.zarr", "overwrite": True}
+
+        def run(case: Case, at: str, fit: quakecast.Fit, **store: Any) -> tuple[float, float]:
+            catalog = case.catalog()
+            seconds, forecast = timed(
+                lambda: quakecast.forecast(catalog, fit=fit, at=at, simulations=count, **store)
+            )
+            return seconds, forecast.mean_count * count
+
+        seconds, _ = run(SWISS, "2022-01-01", SWISS.fit(SWISS.catalog()), **kept)
+        each, origin = SWISS.peer("seconds_per_simulation", simulations=1000)
+        yield Row(
+            "100,000 Swiss 30-day simulations, stored",
+            duration(seconds),
+            described(f"{PEER}, scaled from 1,000", each * count, origin),
+            each * count / seconds,
+        )
+        at = "2019-07-07"
+        fit = quakecast.fit(CALIFORNIA.catalog(), region="california", mc=3.1, end=at)
+        for label, store in (("counted only", {}), ("stored", kept)):
+            seconds, events = run(CALIFORNIA, at, fit, **store)
+            yield Row(
+                f"100,000 California 30-day simulations from {at}, {label}",
+                f"{duration(seconds)}, {events / seconds / 1e6:.1f} million events a second",
+                "budget: 5 million events a second",
+            )
+
+
+def start_up() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        for words, budget in ((["--help"], "0.3 s"), (["demo", "--overwrite"], "20 s")):
+            command = [sys.executable, "-m", "quakecast", *words]
+            seconds, _ = timed(
+                lambda c=command: subprocess.run(c, cwd=folder, check=True, capture_output=True)
+            )
+            yield Row(f"`quakecast {' '.join(words)}`", duration(seconds), f"budget: {budget}")
+
+
+BENCHMARKS: list[Benchmark] = [fits, default_fit, simulations, start_up]

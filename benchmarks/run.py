@@ -1,0 +1,43 @@
+"""Prints every speed and memory figure beside its baseline, as a Markdown table.
+
+Usage: python benchmarks/run.py [NAME ...]. Run nothing else meanwhile.
+"""
+
+import multiprocessing
+import sys
+import warnings
+
+import forecasting
+from harness import CATALOGS, Benchmark
+from quakecast import QuakecastWarning
+
+BENCHMARKS = {
+    benchmark.__name__: benchmark for module in (forecasting,) for benchmark in module.BENCHMARKS
+}
+
+
+def print_rows(benchmark: Benchmark) -> None:
+    warnings.simplefilter("ignore", QuakecastWarning)
+    for row in benchmark():
+        print(row, flush=True)
+
+
+def main(names: list[str]) -> None:
+    if unknown := [name for name in names if name not in BENCHMARKS]:
+        sys.exit(f"No benchmark is called {unknown[0]}. There are: {', '.join(BENCHMARKS)}.")
+    if not CATALOGS.is_dir():
+        sys.exit(f"The benchmarks need the catalogues in {CATALOGS}; set QUAKECAST_DATA.")
+    print("| work | quakecast | baseline | speed-up |\n|---|---|---|---|", flush=True)
+    for name in names or BENCHMARKS:
+        # A process of its own gives each benchmark its own peak memory.
+        process = multiprocessing.get_context("spawn").Process(
+            target=print_rows, args=(BENCHMARKS[name],)
+        )
+        process.start()
+        process.join()
+        if process.exitcode:
+            sys.exit(f"The benchmark {name} failed.")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
