@@ -13,7 +13,7 @@ Objective = Callable[[Floats], tuple[float, Floats]]
 
 _DIFFERENCE = 1e-5
 _LONGEST_STEP = 1.0
-_MOST_STEPS = 40
+_MOST_STEPS = 60
 
 
 def maximise(

@@ -31,7 +31,7 @@ def is_wide(points: Floats) -> bool:
 
 @inlined
 def squared_arc(squared_chord: np.float32) -> np.float32:
-    """The squared great-circle distance, by the series of arcsin²: to 4e-6 within 5,000 km."""
+    """The squared great-circle distance, by the series of arcsin²: to 5e-6 within 5,000 km."""
     x = squared_chord * f32(EARTH_RADIUS**-2)
     series = f32(1 / 12) + x * (f32(1 / 90) + x * (f32(1 / 560) + x * f32(1 / 3150)))
     return f32(squared_chord * (f32(1) + x * series))

@@ -22,7 +22,13 @@ _CAUSES = {
 def doubts(outcome: Outcome, setting: Setting, constraints: Constraints) -> Iterator[str]:
     """A message for each thing that the user should know before trusting the fit."""
     parameters = outcome.attribution.parameters
-    if not outcome.converged:
+    if outcome.stalled:
+        yield (
+            f"The ETAS fit did not converge: it stalled after {outcome.iterations} iterations "
+            "without a clear maximum, so more would not help. Hold some parameters fixed with "
+            "etas:NAME=VALUE, or fit more events."
+        )
+    elif not outcome.converged:
         name = Parameters._fields[int(np.argmax(outcome.movement))]
         yield (
             f"The ETAS fit did not converge in {outcome.iterations} iterations: {name} was still "

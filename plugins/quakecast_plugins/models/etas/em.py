@@ -19,11 +19,16 @@ _TOLERANCE = 2e-5
 
 @dataclass(frozen=True)
 class Outcome:
-    """The last E step, and how far each parameter was still moving."""
+    """The last E step, and how far each parameter was still moving.
+
+    Attributes:
+        stalled: Whether the parameters came to rest where the M step could not confirm a maximum.
+    """
 
     attribution: Attribution
     iterations: int
     converged: bool
+    stalled: bool
     movement: Parameters
 
 
@@ -76,8 +81,14 @@ def iterate(
         change = max(movement[:count].max(), math.sqrt(np.sum(movement[count:] ** 2)))
         context.status(f"iteration {iteration}, change {change:.0e}")
         if change < _TOLERANCE or iteration == max_iterations:
-            converged = bool(change < _TOLERANCE and is_maximum)
-            return Outcome(attribution, iteration, converged, Parameters(*movement[:count]))
+            at_rest = bool(change < _TOLERANCE)
+            return Outcome(
+                attribution,
+                iteration,
+                converged=at_rest and is_maximum,
+                stalled=at_rest and not is_maximum,
+                movement=Parameters(*movement[:count]),
+            )
         proposal = accelerator.propose(point, image)
         parameters = _bounded(proposal[:count], constraints)
         if smoother:
