@@ -7,12 +7,21 @@ from quakecast.arrays import Booleans, Floats, Integers
 
 # In bins. Far above float64's error in a quotient, far below any catalogue's precision.
 _SLACK = 1e-9
+# That error grows with the quotient, and passes _SLACK at about a million bins.
+_RELATIVE_SLACK = 1e-15
 _DECIMALS = 10
+# From here on a float64 has fewer than _DECIMALS decimals.
+_LARGE = 1e5
+
+
+def _floor(values: ArrayLike, width: float) -> Floats:
+    bins = np.asarray(values, dtype=np.float64) / width
+    return np.asarray(np.floor(bins + (_SLACK + _RELATIVE_SLACK * np.abs(bins))))
 
 
 def floor_index(values: ArrayLike, width: float) -> Integers:
     """The k with ``k * width <= value < (k + 1) * width``."""
-    return np.floor(np.asarray(values, dtype=np.float64) / width + _SLACK).astype(np.int64)
+    return _floor(values, width).astype(np.int64)
 
 
 def ceil_index(values: ArrayLike, width: float) -> Integers:
@@ -27,21 +36,28 @@ def bin_index(magnitudes: ArrayLike, bin_width: float) -> Integers:
 
 def tidy(values: ArrayLike) -> Floats:
     """The floats nearest to the decimals meant: 3.1 - 0.05 becomes 3.05."""
-    return np.asarray(np.round(np.asarray(values, dtype=np.float64), _DECIMALS))
+    given = np.asarray(values, dtype=np.float64)
+    large = np.abs(given) >= _LARGE
+    if not large.any():
+        return np.asarray(np.round(given, _DECIMALS))
+    tidied = np.asarray(np.round(np.where(large, 0, given), _DECIMALS), dtype=np.float64)
+    tidied[large] = [float(f"{value:.15g}") for value in given[large].tolist()]
+    return tidied
 
 
 def bin_magnitudes(magnitudes: ArrayLike, bin_width: float) -> Floats:
     """Magnitudes rounded half up to multiples of `bin_width`; unchanged if that is 0."""
     if bin_width == 0:
         return np.asarray(magnitudes, dtype=np.float64)
-    return tidy(bin_index(magnitudes, bin_width) * bin_width)
+    return tidy(_floor(np.add(magnitudes, bin_width / 2), bin_width) * bin_width)
 
 
 def edge_at_or_above(thresholds: ArrayLike, bin_width: float) -> Floats:
     """The lower edge of the first bin that lies wholly above each threshold."""
     if bin_width == 0:
         return np.asarray(thresholds, dtype=np.float64)
-    return tidy((ceil_index(np.add(thresholds, bin_width / 2), bin_width) - 0.5) * bin_width)
+    centre = -_floor(-np.add(thresholds, bin_width / 2), bin_width)
+    return tidy((centre - 0.5) * bin_width)
 
 
 def reaches(magnitudes: Floats, thresholds: float | Floats, bin_width: float) -> Booleans:

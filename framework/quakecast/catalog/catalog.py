@@ -207,6 +207,9 @@ def _instants(values: ArrayLike) -> Times:
         given = np.array([parse_time(v) for v in given.ravel().tolist()], dtype="datetime64[us]")
     if (missing := np.flatnonzero(np.isnat(given))).size:
         raise QuakecastError(f"Event {missing[0] + 1} has no time.")
+    if given.size:
+        parse_time(given.min())
+        parse_time(given.max())
     return given.astype("datetime64[us]")
 
 

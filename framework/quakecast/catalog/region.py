@@ -1,5 +1,6 @@
 """A polygon on the Earth, whose edges are straight in longitude and latitude."""
 
+import re
 import threading
 from functools import cached_property
 from typing import Any
@@ -55,7 +56,7 @@ class Region:
     def from_wkt(cls, wkt: str, name: str = "polygon") -> "Region":
         """The region whose `wkt` this is."""
         region = object.__new__(cls)
-        region._adopt(shapely.from_wkt(wkt), name)
+        region._adopt(shapely.force_2d(shapely.from_wkt(wkt)), name)
         return region
 
     @classmethod
@@ -76,7 +77,7 @@ class Region:
             east = float(tidy(east + 360))
         if not (0 < east - west <= 360 and abs(west) <= 360):
             raise QuakecastError(f"Region {name}: it must be between 0 and 360 degrees wide.")
-        return cls.from_wkt(shapely.to_wkt(shapely.box(west, south, east, north), -1), name)
+        return cls.from_wkt(_exact_wkt(shapely.box(west, south, east, north)), name)
 
     @classmethod
     def around(cls, *, longitude: Floats, latitude: Floats) -> "Region":
@@ -105,8 +106,8 @@ class Region:
 
     @property
     def wkt(self) -> str:
-        """The outline as well-known text."""
-        return str(shapely.to_wkt(self._shape, rounding_precision=-1))
+        """The outline as well-known text, from which every bit of it can be read back."""
+        return _exact_wkt(self._shape)
 
     @cached_property
     def area(self) -> float:
@@ -129,7 +130,7 @@ class Region:
     def contains(self, *, longitude: ArrayLike, latitude: ArrayLike) -> Booleans:
         """Which points are inside or on the edge."""
         x = self.unwrap(np.asarray(longitude, dtype=np.float64))
-        y = np.asarray(latitude, dtype=np.float64)
+        x, y = np.broadcast_arrays(x, np.asarray(latitude, dtype=np.float64))
         if x.size < _RASTER_FROM and "_raster" not in vars(self):
             return self._contains_exactly(x, y)
         inside, unsure = self._raster.look_up(x, y)
@@ -174,6 +175,12 @@ class Region:
 
     def __repr__(self) -> str:
         return f"<Region {self._name}, {self.area:,.0f} km²>"
+
+
+def _exact_wkt(shape: BaseGeometry) -> str:
+    # GEOS writes at most 16 decimals, so a store or a worker would get a slightly other region.
+    numbers = iter(shapely.get_coordinates(shape).ravel().tolist())
+    return re.sub(r"-?\d[\d.e+-]*", lambda _: repr(next(numbers)).removesuffix(".0"), shape.wkt)
 
 
 def _continuous(outline: Any) -> BaseGeometry:
@@ -227,9 +234,15 @@ def _ring(vertices: Any) -> Floats:
         )
     if (ring[0] != ring[-1]).any():
         ring = np.vstack([ring, ring[0]])
+    if len(ring) < 4:
+        raise QuakecastError("A region needs at least three different vertices.")
     steps = np.diff(ring[:, 0])
-    # An edge of exactly one turn is a whole parallel, not a jump.
-    jumps = np.where((np.abs(steps) > 180) & (np.abs(steps) != 360), np.sign(steps), 0)
+    # An edge of exactly one turn is a whole parallel, unless that makes the ring cross itself:
+    # then its ends are one point, written once as 180 and once as -180.
+    parallels = np.abs(steps) == 360
+    if parallels.any() and not shapely.Polygon(ring).is_valid:
+        parallels[:] = False
+    jumps = np.where((np.abs(steps) > 180) & ~parallels, np.sign(steps), 0)
     if jumps.any():
         ring[1:, 0] = tidy(ring[1:, 0] - 360 * np.cumsum(jumps))
     if jumps.sum() != 0:

@@ -35,7 +35,8 @@ def parse_region(spec: RegionLike) -> Region:
     sides = _numbers(text.split(","))
     if sides is not None and len(sides) == 4:
         return Region.box(west=sides[0], east=sides[1], south=sides[2], north=sides[3])
-    if not Path(text).is_file():
+    # Unlike Path.is_file, this answers for a text that is too long to be a path.
+    if not os.path.isfile(text):  # noqa: PTH113
         raise QuakecastError(
             f"The region {text!r} is not a known name ({', '.join(_NAMED)}), "
             "four numbers west,east,south,north, or a polygon file."
@@ -44,6 +45,8 @@ def parse_region(spec: RegionLike) -> Region:
         return _read_polygon(Path(text))
     except QuakecastError as error:
         raise QuakecastError(f"{text}: {error}") from None
+    except OSError as error:
+        raise QuakecastError(f"{text} cannot be opened: {error.strerror}.") from None
 
 
 def _numbers(fields: list[str]) -> list[float] | None:

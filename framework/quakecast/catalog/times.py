@@ -16,17 +16,23 @@ TimeLike: TypeAlias = str | dt.date | np.datetime64
 MICROSECOND = np.timedelta64(1, "us")
 MICROSECONDS_PER_DAY = 86_400_000_000
 _LONGEST_DAYS = 3_000_000
+# Stores hold times as ISO 8601 text, which has no other years.
+_FIRST, _LAST = np.datetime64(dt.datetime.min, "us"), np.datetime64(dt.datetime.max, "us")
 
 
 def parse_time(value: TimeLike) -> np.datetime64:
     """An ISO 8601 text, a date or a datetime as a UTC instant. Offsets are converted."""
     if isinstance(value, str):
         value = _parse_text(value.strip())
+    offset = dt.timedelta()
     if isinstance(value, dt.datetime) and value.tzinfo is not None:
-        value = value.astimezone(dt.UTC).replace(tzinfo=None)
+        value, offset = value.replace(tzinfo=None), value.utcoffset() or offset
     if not isinstance(value, dt.date | np.datetime64) or value != value:
         raise QuakecastError(f"{value!r} is not a time; give a text such as '2019-07-06'.")
-    return cast(np.datetime64, np.array(value, dtype="datetime64[us]")[()])
+    time = np.array(value, dtype="datetime64[us]")[()] - np.timedelta64(offset, "us")
+    if not _FIRST <= time <= _LAST:
+        raise QuakecastError(f"{format_time(time)} is outside the years 1 to 9999.")
+    return cast(np.datetime64, time)
 
 
 def _parse_text(text: str) -> dt.datetime:

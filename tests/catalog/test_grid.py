@@ -1,0 +1,47 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from quakecast import QuakecastError
+from quakecast.catalog.grid import Grid
+from quakecast.catalog.region_spec import parse_region
+
+
+def centre(grid, x, y):
+    index = grid.index(longitude=np.array([float(x)]), latitude=np.array([float(y)]))[0]
+    row, column = divmod(index, len(grid.columns))
+    return grid.longitude[column], grid.latitude[row]
+
+
+@given(
+    st.integers(17_000, 18_999),
+    st.integers(-500, 499),
+    st.sampled_from(["0.1", "0.05", "0.02", "0.25", "0.3", "1"]).map(Fraction),
+)
+def test_a_point_falls_in_the_cell_that_decimal_arithmetic_gives(east, north, size):
+    grid = Grid.covering(parse_region("170,-170,-5,5"), float(size))
+    x, y = Fraction(east, 100), Fraction(north, 100)
+    expected = tuple(float((value // size + Fraction(1, 2)) * size) for value in (x, y))
+    assert centre(grid, x - 360 * (x > 180), y) == expected
+
+
+def test_the_outermost_cells_hold_the_far_edges():
+    grid = Grid.covering(parse_region("5.8,10.6,45.7,47.9"))
+    assert (len(grid.columns), len(grid.rows)) == (48, 22)
+    assert centre(grid, 5.8, 45.7) == (5.85, 45.75)
+    assert centre(grid, 10.6, 47.9) == (10.55, 47.85)
+
+
+def test_the_globe_gets_larger_cells_and_one_antimeridian():
+    grid = Grid.covering(parse_region("-180,180,-90,90"))
+    assert (grid.cell_size, grid.size) == (1, 64_800)
+    assert centre(grid, 180, 90) == centre(grid, -180, 90) == (-179.5, 89.5)
+
+
+@pytest.mark.parametrize("size", [0, -0.1, np.nan, np.inf, 0.001])
+def test_impossible_cells_are_refused(size):
+    with pytest.raises(QuakecastError, match="--cell-size"):
+        Grid.covering(parse_region("california"), size)
