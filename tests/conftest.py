@@ -1,8 +1,13 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+import quakecast
+from quakecast import defaults
+from quakecast.plugin.registry import installed
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -17,3 +22,52 @@ def data():
         reason = f"no real catalogues in {folder}; set QUAKECAST_DATA"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
     return folder
+
+
+@pytest.fixture(scope="session")
+def small_catalog():
+    """Twenty simulated years of a part of California, several hundred events from M 3.1."""
+    return quakecast.simulate(
+        defaults.DEMO_MODEL,
+        magnitudes=defaults.DEMO_MAGNITUDES,
+        mc=3.1,
+        region="-120,-116,33,37",
+        start="1990",
+        end="2010",
+        seed=1,
+    )
+
+
+@pytest.fixture(scope="session")
+def small_csv(small_catalog, tmp_path_factory):
+    path = tmp_path_factory.mktemp("catalog") / "small.csv"
+    quakecast.read_catalog(small_catalog, out=path)
+    return path
+
+
+@pytest.fixture
+def install(tmp_path_factory, monkeypatch):
+    """Installs a package of one module, with a real entry point, for the length of a test."""
+    modules = []
+
+    def install(package, source):
+        folder, module = tmp_path_factory.mktemp("site"), package.replace("-", "_")
+        (folder / f"{module}.py").write_text(source, encoding="utf-8")
+        record = folder / f"{module}-1.2.dist-info"
+        record.mkdir()
+        (record / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.2\n")
+        (record / "entry_points.txt").write_text(f"[quakecast]\nplugins = {module}\n")
+        monkeypatch.syspath_prepend(folder)
+        modules.append(module)
+        installed.cache_clear()
+
+    yield install
+    for module in modules:
+        sys.modules.pop(module, None)
+    installed.cache_clear()
+
+
+@pytest.fixture
+def third_party(install):
+    """The plugins of third_party_plugins.py, installed."""
+    install("third-party", "from third_party_plugins import *")

@@ -4,6 +4,7 @@ import itertools
 import logging
 from collections.abc import Callable
 from contextlib import ExitStack
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar, cast
 
 import dask.threaded
@@ -43,11 +44,11 @@ class Executor:
     ) -> None:
         if workers is not None and scheduler is not None:
             raise QuakecastError("Give --workers or --scheduler, not both.")
-        if workers is not None and workers < 1:
-            raise QuakecastError(f"--workers must be at least 1, not {workers}.")
+        if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
+            raise QuakecastError(f"--workers must be a whole number from 1, not {workers!r}.")
         self.threads = threads
         self.progress = Progress(visible=progress)
-        self._workers = workers
+        self._workers = None if workers is None else int(workers)
         self._scheduler = scheduler
         self._client: Client | None = None
         self._resources = ExitStack()
@@ -92,7 +93,7 @@ class Executor:
         )[0]
 
     def _run_on_cluster(self, graph: BlockGraph, client: "Client") -> Any:
-        from distributed import as_completed
+        from distributed import KilledWorker, as_completed
 
         self.progress.status("waiting for a worker")
         try:
@@ -110,14 +111,23 @@ class Executor:
                     tick.result()
                 self.progress.advance()
             return result.result()
+        except KilledWorker:
+            raise QuakecastError(
+                "Workers died again and again on one block, most likely for lack of memory. Give "
+                "each more, or use fewer, and run the same command again."
+            ) from None
         finally:
             client.cancel([result, *ticks])
 
     def _connect(self, scheduler: "Scheduler") -> "Client":
         from distributed import Client
 
-        if not isinstance(scheduler, str):
+        if isinstance(scheduler, Client):
             return scheduler
+        if not (isinstance(scheduler, str) and scheduler):
+            raise QuakecastError(
+                f"--scheduler must be an address or a distributed.Client, not {scheduler!r}."
+            )
         try:
             client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:

@@ -29,7 +29,8 @@ class Plugin(pydantic.BaseModel):
 
     @classmethod
     def _explain(cls, error: pydantic.ValidationError) -> str:
-        first = error.errors()[0]
+        # A misspelt option also leaves one missing, and the spelling is the cause.
+        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
         label = getattr(cls, "name", cls.__name__)
         reason = first["msg"].removeprefix("Value error, ").rstrip(".")
         if not first["loc"]:

@@ -14,6 +14,12 @@ def stored(*dims: str, units: str | None = None, default: Any = dataclasses.MISS
     return dataclasses.field(default=default, metadata={"dims": dims, "units": units})
 
 
+def _is_float(value: Any) -> bool:
+    # NumPy's results are often scalars or arrays without dimensions, and come back as floats.
+    is_number = isinstance(value, float | np.floating | np.ndarray) and np.ndim(value) == 0
+    return is_number and np.asarray(value).dtype.kind == "f"
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
     """Base of all fitted things. Subclasses are frozen dataclasses.
@@ -24,7 +30,9 @@ class Result:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if isinstance(value, np.ndarray):
+            if isinstance(value, np.bool_):
+                object.__setattr__(self, name, bool(value))
+            elif isinstance(value, np.ndarray):
                 view = value.view()
                 view.flags.writeable = False
                 object.__setattr__(self, name, view)
@@ -33,7 +41,7 @@ class Result:
     def parameters(self) -> dict[str, float]:
         """The figures to report; by default every float field but `threshold`."""
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        return {k: float(v) for k, v in values.items() if isinstance(v, float) and k != "threshold"}
+        return {k: float(v) for k, v in values.items() if _is_float(v) and k != "threshold"}
 
     def to_dataset(self) -> xr.Dataset:
         """Numbers and arrays as variables, the other fields as attributes."""
@@ -64,7 +72,7 @@ class Result:
         for field in dataclasses.fields(cls):
             if field.name in dataset.variables:
                 array = dataset[field.name].values
-                is_number = array.ndim == 0 and array.dtype.kind != "M"
+                is_number = array.ndim == 0 and array.dtype.kind not in "Mm"
                 values[field.name] = array.item() if is_number else array[()]
             elif field.name in dataset.attrs:
                 values[field.name] = dataset.attrs[field.name]

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Unpack
 
+import xarray as xr
+
 from quakecast import defaults
 from quakecast.catalog.region_spec import RegionLike
 from quakecast.catalog.times import TimeLike
@@ -14,6 +16,7 @@ from quakecast.plugin.evaluator import Evaluator, ModelSubject, Subject
 from quakecast.plugin.magnitudes import MagnitudeModel
 from quakecast.plugin.model import ForecastModel
 from quakecast.plugin.registry import resolve
+from quakecast.plugin.setting import Setting
 from quakecast.store.provenance import Provenance
 from quakecast.workflows.fit_result import Fit, fit_from_tree, fit_groups
 from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
@@ -103,15 +106,18 @@ def fit(
         options["evaluator"] = [plugin.spec for plugin in evaluators]
         provenance = Provenance("fit", options, run.seed, selection.catalog.digest())
         if run.state(provenance) == "complete" and run.store:
-            result = fit_from_tree(run.store.open().children["fit"], run.store.path, recipe.plugins)
+            with run.store.reading():
+                tree = run.store.open().children["fit"]
+                result = fit_from_tree(tree, run.store.path, recipe.plugins)
             run.recall(result.warnings)
             return result
         result = compute_fit(recipe, selection, run, evaluators)
         if run.store is None:
             return result
-        run.store.begin(provenance)
-        run.store.write("fit", fit_groups(result))
-        run.store.commit(result.warnings)
+        groups, draft = fit_groups(result), run.store.draft(provenance)
+        draft.begin(provenance)
+        draft.write("fit", groups)
+        draft.commit(result.warnings)
         return replace(result, out=run.store.path)
 
 
@@ -140,10 +146,8 @@ def compute_fit(
     if not subject.model.converged and not any("converge" in w for w in run.context.warnings):
         run.context.warn(f"The fit of {recipe.model.name} did not converge.")
     warn_if_supercritical(subject.model.branching_ratio(subject.setting), run)
-    evaluations = {
-        plugin.name: plugin.evaluate(subject, run.context.child("evaluate", plugin.name))
-        for plugin in evaluators
-    }
+    _warn_if_far_below(subject.setting, run)
+    evaluations = {plugin.name: _evaluate(plugin, subject, run) for plugin in evaluators}
     return Fit(
         model=subject.model,
         setting=subject.setting,
@@ -152,6 +156,28 @@ def compute_fit(
         evaluations=evaluations,
         warnings=tuple(run.context.warnings),
     )
+
+
+def _evaluate(plugin: Evaluator, subject: Subject, run: Run) -> xr.Dataset:
+    figures = plugin.evaluate(subject, run.context.child("evaluate", plugin.name))
+    if not isinstance(figures, xr.Dataset):
+        raise QuakecastError(
+            f"The evaluator {plugin.name} returned a {type(figures).__name__}, not a Dataset."
+        )
+    return figures
+
+
+def _warn_if_far_below(setting: Setting, run: Run) -> None:
+    """Warn of a threshold below where the catalogue was cut, which flattens the magnitude law."""
+    levels = setting.completeness.complete_above(setting.catalog, setting.bin_width)
+    excess = (setting.catalog.magnitude - setting.bin_width / 2 - levels)[setting.first_target :]
+    # With a b-value of 1, so wide a gap comes by chance once in a million catalogues.
+    if excess.min() > max(6 / excess.size, 0.15):
+        run.context.warn(
+            f"The smallest fitted magnitude is {setting.targets.magnitude.min():g}, well above "
+            "the completeness, so the catalogue seems to be cut there and the fit is biased. "
+            "Raise --mc."
+        )
 
 
 def warn_if_supercritical(branching_ratio: float, run: Run) -> None:

@@ -24,7 +24,7 @@ from quakecast.plugin.spec import parse_spec
 from quakecast.store.datasets import events_catalog, events_dataset
 from quakecast.store.provenance import digest
 from quakecast.workflows.figures import scalars
-from quakecast.workflows.recipe import choose_completeness
+from quakecast.workflows.recipe import check_threshold, choose_completeness
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -52,22 +52,22 @@ class Fit:
     @property
     def parameters(self) -> dict[str, float]:
         """Those of the model, of the magnitude law and of the completeness."""
-        merged = self.model.parameters
+        merged = {name: float(value) for name, value in self.model.parameters.items()}
         others = {"magnitudes": self.setting.magnitudes, "completeness": self.setting.completeness}
         for kind, result in others.items():
             for name, value in result.parameters.items():
-                merged[f"{kind}_{name}" if name in merged else name] = value
+                merged[f"{kind}_{name}" if name in merged else name] = float(value)
         return merged
 
     @property
     def branching_ratio(self) -> float:
         """The mean number of direct aftershocks of an event; from 1 up the model runs away."""
-        return self.model.branching_ratio(self.setting)
+        return float(self.model.branching_ratio(self.setting))
 
     @property
     def converged(self) -> bool:
         """Whether the fit settled."""
-        return self.model.converged
+        return bool(self.model.converged)
 
     @property
     def mc(self) -> float:
@@ -98,7 +98,7 @@ class Fit:
             "undetected": float(setting.zeta[setting.first_target :].sum()),
             **self.specs,
             "mc": self.mc,
-            "threshold": setting.threshold,
+            "threshold": float(setting.threshold),
             "bin_width": setting.bin_width,
             "max_magnitude": setting.max_magnitude,
             "region": setting.region.name,
@@ -119,6 +119,7 @@ class Fit:
 
 def with_completeness(fit: Fit, completeness: Completeness, spec: str) -> Fit:
     """`fit` with its parameters moved to the threshold of another completeness."""
+    check_threshold(completeness.threshold)
     old, model, law = fit.setting, fit.model, fit.setting.magnitudes
     if shift := float(tidy(completeness.threshold - old.threshold)):
         law = law.translated(completeness.threshold)

@@ -73,7 +73,7 @@ def forecast(
         catalog: A file, a DataFrame or a Catalog.
         fit: Reuse this fit, or the one in this store, with the events of `catalog` as triggers.
             With another `mc` or `completeness` its parameters are translated.
-        at: The start of the forecast. By default just after the last event.
+        at: The start of the forecast. By default `end`, or else just after the last event.
         days: Its length.
         simulations: The number of catalogues to simulate.
         cell_size: Of the grid of expected counts, in degrees. By default 0.1, or more for a
@@ -100,14 +100,17 @@ def forecast(
         if fit is None:
             recipe = Recipe(
                 completeness=choose_completeness(mc, completeness),
-                magnitudes=resolve(MagnitudeModel, magnitudes or defaults.MAGNITUDES),
-                model=resolve(ForecastModel, model or defaults.MODEL),
+                magnitudes=resolve(
+                    MagnitudeModel, defaults.MAGNITUDES if magnitudes is None else magnitudes
+                ),
+                model=resolve(ForecastModel, defaults.MODEL if model is None else model),
                 max_magnitude=defaults.MAX_MAGNITUDE if max_magnitude is None else max_magnitude,
             )
             bin_width = defaults.BIN_WIDTH if bin_width is None else bin_width
             recipe.check(bin_width)
             events = load_for_use(catalog, reading, run.context.warn)
-            period = {"history_start": history_start, "start": start, "end": end or at}
+            until = at if end is None else end
+            period = {"history_start": history_start, "start": start, "end": until}
             basis = _fitting_basis(events, recipe, region, period, bin_width, at, run)
         else:
             earlier = open_fit(fit)
@@ -208,13 +211,14 @@ def _simulate(
         "max_events": max_events,
     }
     provenance = Provenance("forecast", options, run.seed, basis.history.digest())
-    state, store = run.state(provenance), run.store
-    if store and state == "complete":
-        result = forecast_from_store(store, basis.plugins)
+    state, path = run.state(provenance), run.store.path if run.store else None
+    if run.store and state == "complete":
+        result = forecast_from_store(run.store, basis.plugins)
         run.recall(result.warnings)
         return result
+    store = run.store.draft(provenance) if run.store else None
     saved = store.read("fit") if store and state == "unfinished" else None
-    fit = fit_from_tree(saved, store.path, basis.plugins) if store and saved else basis.get_fit()
+    fit = fit_from_tree(saved, path, basis.plugins) if path and saved else basis.get_fit()
     run.recall(fit.warnings)
 
     setting = _continuing(fit.setting, basis.history, window)
@@ -229,10 +233,11 @@ def _simulate(
         block_size=choose_block_size(simulator, simulations, seed),
         blocks=Blocks(store.path) if store else None,
     )
-    # Only now is it sure that the run can go on, so only now may an old store be replaced.
+    # Only now is it sure that the run can go on, so a refusal leaves nothing behind.
     if store and saved is None:
+        groups = fit_groups(fit)
         store.begin(provenance)
-        store.write("fit", fit_groups(fit))
+        store.write("fit", groups)
     dataset = ensemble.tallier.dataset(ensemble.run(run.executor, store), simulations)
     dataset.attrs |= {
         "start": format_time(window.start),
@@ -248,7 +253,6 @@ def _simulate(
         store.write("history", {"": events_dataset(setting.catalog)})
         store.write("forecast", {"": dataset})
         store.commit(run.context.warnings)
-    path = store.path if store else None
     return Forecast(dataset=dataset, fit=fit, warnings=tuple(run.context.warnings), out=path)
 
 

@@ -55,7 +55,7 @@ class Forecast:
     def table(self) -> pd.DataFrame:
         """The probability and the number of events from m_c and from each whole magnitude up."""
         levels = self.dataset["magnitude"].values
-        whole = np.arange(np.ceil(levels[0]), min(_TABLE_UP_TO, levels[-1]) + 0.5)
+        whole = np.arange(np.ceil(levels[0]), np.floor(min(_TABLE_UP_TO, levels[-1])) + 1)
         rows = np.union1d([0], np.searchsorted(levels, whole))
         columns = ["probability", "mean_count", "lower_count", "median_count", "upper_count"]
         return self.dataset[columns].isel(magnitude=rows).to_dataframe()
@@ -66,9 +66,18 @@ class Forecast:
             raise QuakecastError("Only a store keeps the simulated catalogues; give out=PATH.")
         if not 0 <= simulation < self.simulations:
             raise QuakecastError(f"The simulations are numbered from 0 to {self.simulations - 1}.")
-        catalogs = Store(self.out).open()["catalogs"].to_dataset()
-        counts = catalogs["event_count"][: simulation + 1].values
-        return events_catalog(catalogs.isel(event=slice(counts[:-1].sum(), counts.sum())))
+        store = Store(self.out)
+        tree = store.open()
+        with store.reading():
+            means = self.dataset["mean_count"].values
+            if "forecast" not in tree or not np.array_equal(
+                tree["forecast"].dataset["mean_count"], means
+            ):
+                raise QuakecastError(f"{store.name} now holds another result. Open it anew.")
+            catalogs = tree["catalogs"].to_dataset()
+            counts = catalogs["event_count"][: simulation + 1].values
+            events = catalogs.isel(event=slice(counts[:-1].sum(), counts.sum())).load()
+        return events_catalog(events)
 
     def summary(self) -> dict[str, Any]:
         """What ``quakecast forecast --json`` prints."""
@@ -89,9 +98,10 @@ class Forecast:
 def forecast_from_store(store: Store, plugins: Mapping[str, Plugin] | None = None) -> Forecast:
     """The forecast in a complete store."""
     tree = store.open()
-    return Forecast(
-        dataset=tree["forecast"].to_dataset().load(),
-        fit=fit_from_tree(tree.children["fit"], store.path, plugins),
-        warnings=tuple(tree.attrs["warnings"]),
-        out=store.path,
-    )
+    with store.reading():
+        return Forecast(
+            dataset=tree["forecast"].to_dataset().load(),
+            fit=fit_from_tree(tree.children["fit"], store.path, plugins),
+            warnings=tuple(tree.attrs["warnings"]),
+            out=store.path,
+        )

@@ -48,6 +48,8 @@ def read_catalog(
         **reading: ``column``, the column of sizes, with which a plain sample is enough;
             ``columns``, column names by role; ``date_order``, ``"dmy"`` or ``"mdy"``.
     """
+    if out == "":
+        raise QuakecastError("--out is empty. Give a path.")
     if out is not None and Path(out).exists() and not overwrite:
         raise QuakecastError(f"{os.fspath(out)} exists. Choose another --out, or add --overwrite.")
     area = None if region is None else parse_region(region)

@@ -24,13 +24,17 @@ from quakecast.workflows.selection import Selection
 
 R = TypeVar("R", bound=Result)
 
+# Below even the cracks of laboratory samples. Grids of magnitudes start at the threshold.
+_LOWEST_THRESHOLD = -12
+
 
 def choose_completeness(
     mc: float | None, completeness: str | CompletenessModel | None
 ) -> CompletenessModel:
     """The plugin that ``--mc`` or ``--completeness`` asks for, or the default."""
     if mc is None:
-        return resolve(CompletenessModel, completeness or defaults.COMPLETENESS)
+        spec = defaults.COMPLETENESS if completeness is None else completeness
+        return resolve(CompletenessModel, spec)
     if completeness is not None:
         raise QuakecastError("Give --mc or --completeness, not both.")
     return resolve(CompletenessModel, defaults.constant_completeness(mc))
@@ -124,8 +128,18 @@ def _none_complete(observations: Observations, completeness: Completeness) -> Qu
     )
 
 
+def check_threshold(threshold: float) -> None:
+    """Refuse a completeness that cannot be a magnitude."""
+    if not threshold >= _LOWEST_THRESHOLD:
+        raise QuakecastError(
+            f"The completeness threshold, {threshold:g}, must be a magnitude of at least "
+            f"{_LOWEST_THRESHOLD}. Check --mc or --completeness."
+        )
+
+
 def check_max_magnitude(max_magnitude: float, catalog: Catalog, threshold: float) -> None:
     """Refuse a cap that the catalogue contradicts."""
+    check_threshold(threshold)
     largest = np.max(catalog.magnitude, initial=threshold)
     if not (largest <= max_magnitude and threshold < max_magnitude <= 12):
         raise QuakecastError(

@@ -8,9 +8,12 @@ from quakecast.catalog.times import MICROSECOND, TimeLike, Window, format_time, 
 from quakecast.errors import QuakecastError
 from quakecast.plugin.completeness import CompletenessModel, Observations
 from quakecast.plugin.context import Context
+from quakecast.plugin.magnitudes import MagnitudeModel
+from quakecast.plugin.model import ForecastModel
+from quakecast.plugin.registry import resolve
 from quakecast.workflows.fit_result import Fit, with_completeness
 from quakecast.workflows.reading import nothing_selected
-from quakecast.workflows.recipe import checked
+from quakecast.workflows.recipe import Recipe, checked
 from quakecast.workflows.selection import require_times_and_places, warn_of_gaps
 
 
@@ -41,7 +44,8 @@ def newer_history(
 ) -> tuple[Catalog, np.datetime64]:
     """The rounded events before the forecast, and the time at which that starts."""
     require_times_and_places(catalog)
-    old, first = fit.setting, parse_time(history_start or fit.history_start)
+    old = fit.setting
+    first = fit.history_start if history_start is None else parse_time(history_start)
     history = catalog.select(region=old.region, start=first, end=at).binned(old.bin_width)
     if not len(history):
         raise nothing_selected(catalog, region=old.region, start=first, end=at)
@@ -67,9 +71,24 @@ def under_completeness(
     """`fit`, translated if another completeness is asked for."""
     if plugin is None or plugin.spec == fit.specs["completeness"]:
         return fit
+    _check_combination(fit, plugin)
     window = Window(
         fit.setting.window.start, max(history.time[-1] + MICROSECOND, fit.setting.window.end)
     )
     observations = Observations(catalog=history, window=window, bin_width=fit.setting.bin_width)
     completeness = checked(plugin, plugin.fit(observations, context))
     return with_completeness(fit, completeness, plugin.spec)
+
+
+def _check_combination(fit: Fit, completeness: CompletenessModel) -> None:
+    try:
+        recipe = Recipe(
+            completeness=completeness,
+            magnitudes=resolve(MagnitudeModel, fit.specs["magnitudes"]),
+            model=resolve(ForecastModel, fit.specs["model"]),
+            max_magnitude=fit.setting.max_magnitude,
+        )
+    except QuakecastError:
+        # A fit made in Python may come from plugins that are not installed, and cannot be asked.
+        return
+    recipe.check(fit.setting.bin_width)

@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
 
 from quakecast.compute.context import RunContext
 from quakecast.compute.executor import Executor, Scheduler
@@ -61,6 +63,11 @@ def running(
     except OSError as error:
         if store is None or error.errno is None:
             raise
+        if isinstance(error.filename, str | Path) and not (
+            Path(error.filename).is_relative_to(store.path)
+            or store.path.is_relative_to(error.filename)
+        ):
+            raise
         raise QuakecastError(
             f"{store.name} could not be written: {error.strerror}. Mend that, and run the same "
             "command again to finish it."
@@ -72,6 +79,6 @@ def running(
 
 def whole_number(flag: str, value: float, most: int = 10**9) -> int:
     """`value` as a count from 1 to `most`."""
-    if not (1 <= value <= most and value == int(value)):
-        raise QuakecastError(f"{flag} must be a whole number from 1 to {most:,}, not {value}.")
+    if not (isinstance(value, Real) and 1 <= value <= most and value == int(value)):
+        raise QuakecastError(f"{flag} must be a whole number from 1 to {most:,}, not {value!r}.")
     return int(value)

@@ -62,9 +62,15 @@ def select(
     area = None if region is None else parse_region(region)
     known = catalog.select(region=area, start=history_start, end=end)
     if not len(known.select(start=start)):
-        raise nothing_selected(catalog, region=area, start=start or history_start, end=end)
+        since = history_start if start is None else start
+        raise nothing_selected(catalog, region=area, start=since, end=end)
     last = known.time[-1] + MICROSECOND if end is None else parse_time(end)
     first = _after_burn_in(known, burn_in) if start is None else parse_time(start)
+    if start is None and end is None and known.time[0] == known.time[-1]:
+        raise QuakecastError(
+            f"The selected events are all at {format_time(known.time[0])}, so they do not show "
+            "how long the catalogue was kept. Give --start and --end."
+        )
     earliest = min(known.time[0], first) if history_start is None else parse_time(history_start)
     return Selection(
         catalog=known.binned(bin_width),
