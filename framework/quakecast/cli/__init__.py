@@ -1,20 +1,25 @@
 """The command line: it parses, calls one workflow, and prints."""
 
+import io
 import sys
 import warnings
 
 from quakecast.cli.commands import app
+from quakecast.cli.terminal import printable
 from quakecast.errors import QuakecastError, QuakecastWarning
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A user's mistake gives one message and the exit status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A finished run must not fail over a character that the terminal lacks.
+        sys.stdout.reconfigure(errors="replace")
     with warnings.catch_warnings():
         show_other = warnings.showwarning
 
         def show(message, category, *details):  # type: ignore[no-untyped-def]
             if issubclass(category, QuakecastWarning):
-                print(f"Warning: {message}", file=sys.stderr)
+                print(f"Warning: {printable(str(message))}", file=sys.stderr)
             else:
                 show_other(message, category, *details)
 
@@ -29,5 +34,5 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _fail(message: str) -> None:
-    print(f"Error: {message}", file=sys.stderr)
+    print(f"Error: {printable(message)}", file=sys.stderr)
     sys.exit(2)

@@ -7,6 +7,7 @@ import typer
 import quakecast
 from quakecast import defaults
 from quakecast.cli import flags, show
+from quakecast.cli.terminal import aside
 
 app = typer.Typer(
     help="Earthquake forecasts from a catalogue. A SPEC names a plugin: name:key=value,key=value.",
@@ -44,7 +45,8 @@ def demo(
     json: flags.Json = False,
 ) -> None:
     """Fit and forecast a simulated California, offline."""
-    result = quakecast.demo(**flags.keywords(locals()), progress=True)
+    with aside():
+        result = quakecast.demo(**flags.keywords(locals()), progress=True)
     show.result(result.summary() | {"catalog": show.DEMO_NOTICE}, show.demo, json)
 
 
@@ -62,7 +64,8 @@ def catalog(
     json: flags.Json = False,
 ) -> None:
     """Check a catalogue, select from it, and convert it to CSV."""
-    result = quakecast.read_catalog(file, **flags.keywords(locals()))
+    with aside():
+        result = quakecast.read_catalog(file, **flags.keywords(locals()))
     show.result(result.summary() | {"out": out}, show.catalog, json)
 
 
@@ -91,8 +94,9 @@ def fit(
     json: flags.Json = False,
 ) -> None:
     """Fit a forecast model to a catalogue."""
-    result = quakecast.fit(file, **flags.keywords(locals()), progress=True)
-    show.result(result.summary(), show.fit, json)
+    with aside():
+        summary = quakecast.fit(file, **flags.keywords(locals()), progress=True).summary()
+    show.result(summary, show.fit, json)
 
 
 @app.command()
@@ -125,11 +129,14 @@ def forecast(
     json: flags.Json = False,
 ) -> None:
     """Simulate what follows a catalogue, and give the probabilities."""
-    result = quakecast.forecast(file, **flags.keywords(locals()), progress=True)
-    show.result(result.summary(), show.forecast, json)
+    with aside():
+        summary = quakecast.forecast(file, **flags.keywords(locals()), progress=True).summary()
+    show.result(summary, show.forecast, json)
 
 
 @app.command()
 def plugins(json: flags.Json = False) -> None:
     """List the installed plugins and their options."""
-    show.result(quakecast.plugins(), show.plugins, json)
+    with aside():
+        listing = quakecast.plugins()
+    show.result(listing, show.plugins, json)

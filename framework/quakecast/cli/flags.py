@@ -73,7 +73,9 @@ Fit = Annotated[
 ]
 At = Annotated[
     str | None,
-    _flag("Forecast", "T", "Its start; later events are not seen.", shown="the last event"),
+    _flag(
+        "Forecast", "T", "Its start; later events are not seen.", shown="--end, or the last event"
+    ),
 ]
 Days = Annotated[float, _flag("Forecast", "D", "Its length.")]
 Simulations = Annotated[int, _flag("Forecast", "N", "How many catalogues to simulate.")]

@@ -101,7 +101,9 @@ def plugins(summary: Summary) -> None:
         line(f"  {plugin['summary']}")
         rows = [
             (
-                f"{option['name']}={'?' if option['required'] else format_value(option['default'])}",
+                option["name"]
+                + "="
+                + ("?" if option["required"] else format_value(option["default"])),
                 option["description"],
             )
             for option in plugin["options"]

@@ -2,8 +2,15 @@
 
 import json
 import math
+import sys
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, redirect_stdout
 from typing import Any
+
+
+def aside() -> AbstractContextManager[object]:
+    """Sends what plugins print to standard error, since standard output is the result's alone."""
+    return redirect_stdout(sys.stderr)
 
 
 def print_json(value: Any) -> None:
@@ -20,7 +27,9 @@ def _finite(value: Any) -> Any:
 
 
 def printable(text: str) -> str:
-    """`text` with its control characters spelled out."""
+    """`text` with its control characters spelled out, and its symbols if they cannot be shown."""
+    if not (sys.stdout.encoding or "utf").lower().startswith("utf"):
+        text = text.replace("≥", ">=").replace("²", "2")
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
@@ -50,7 +59,7 @@ def table(
     )
     for position, side in enumerate(align):
         grid.add_column(
-            Text(header[position]) if header else "",
+            Text(printable(header[position])) if header else "",
             justify="left" if side == "<" else "right",
             style="dim" if position == 0 and not header else "",
             overflow="fold",
