@@ -1,5 +1,6 @@
 """ETAS fits and simulations beside lmizrahi/etas, and the start-up of the command line."""
 
+import itertools
 import subprocess
 import sys
 import tempfile
@@ -84,16 +85,18 @@ def default_fit() -> Iterator[Row]:
 def simulations() -> Iterator[Row]:
     count = 100_000
     with tempfile.TemporaryDirectory() as folder:
-        kept = {"out": Path(folder) / "forecast.zarr", "overwrite": True}
+        paths = (Path(folder) / f"{number}.zarr" for number in itertools.count())
 
-        def run(case: Case, at: str, fit: quakecast.Fit, **store: Any) -> tuple[float, float]:
+        def run(case: Case, at: str, fit: quakecast.Fit, stored: bool) -> tuple[float, float]:
             catalog = case.catalog()
             seconds, forecast = timed(
-                lambda: quakecast.forecast(catalog, fit=fit, at=at, simulations=count, **store)
+                lambda: quakecast.forecast(
+                    catalog, fit=fit, at=at, simulations=count, out=next(paths) if stored else None
+                )
             )
             return seconds, forecast.mean_count * count
 
-        seconds, _ = run(SWISS, "2022-01-01", SWISS.fit(SWISS.catalog()), **kept)
+        seconds, _ = run(SWISS, "2022-01-01", SWISS.fit(SWISS.catalog()), stored=True)
         each, origin = SWISS.peer("seconds_per_simulation", simulations=1000)
         yield Row(
             "100,000 Swiss 30-day simulations, stored",
@@ -103,8 +106,8 @@ def simulations() -> Iterator[Row]:
         )
         at = "2019-07-07"
         fit = quakecast.fit(CALIFORNIA.catalog(), region="california", mc=3.1, end=at)
-        for label, store in (("counted only", {}), ("stored", kept)):
-            seconds, events = run(CALIFORNIA, at, fit, **store)
+        for label, stored in (("counted only", False), ("stored", True)):
+            seconds, events = run(CALIFORNIA, at, fit, stored)
             yield Row(
                 f"100,000 California 30-day simulations from {at}, {label}",
                 f"{duration(seconds)}, {events / seconds / 1e6:.1f} million events a second",

@@ -18,7 +18,12 @@ from quakecast.catalog.catalog import Catalog
 
 CHUNK = 2**20
 
-EVENT_UNITS = {"longitude": "degrees_east", "latitude": "degrees_north", "depth": "km"}
+EVENT_UNITS = {
+    "longitude": "degrees_east",
+    "latitude": "degrees_north",
+    "depth": "km",
+    "magnitude": "1",
+}
 
 
 def create_group(root: Path, name: str, attributes: Mapping[str, Any]) -> zarr.Group:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from quakecast import defaults
+from quakecast.catalog.region import Region
+from quakecast.catalog.region_spec import parse_region
 from quakecast.compute.executor import Scheduler
 from quakecast.workflows.forecast import forecast
 from quakecast.workflows.forecast_result import Forecast
 from quakecast.workflows.run import PathLike
 from quakecast.workflows.synthetic import simulate
-
-_REGION = "california"
 
 
 def demo(
@@ -26,11 +26,13 @@ def demo(
     The catalogue is not real: it comes from the published parameters of Mizrahi, Nandan and
     Wiemer (2021), so that no network and no data are needed. The store `out` holds it too.
     """
+    # The name goes into the store, so that nobody takes it for a real forecast.
+    region = Region.from_wkt(parse_region("california").wkt, "simulated california")
     catalog = simulate(
         defaults.DEMO_MODEL,
         magnitudes=defaults.DEMO_MAGNITUDES,
         mc=defaults.DEMO_MC,
-        region=_REGION,
+        region=region,
         start="1900",
         end="2020",
         seed=seed,
@@ -39,7 +41,7 @@ def demo(
     shock = recent.time[np.argmax(recent.magnitude)]
     return forecast(
         catalog,
-        region=_REGION,
+        region=region,
         mc=defaults.DEMO_MC,
         start="2000",
         at=shock.astype("datetime64[h]") + np.timedelta64(1, "h"),

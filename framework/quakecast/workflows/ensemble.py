@@ -14,7 +14,7 @@ from quakecast.store.store import Store
 from quakecast.workflows.simulated import Simulated, finish
 from quakecast.workflows.tally import Tallier, Tally
 
-_EVENTS_PER_BLOCK = 250_000
+_EVENTS_PER_BLOCK = 500_000
 _LARGEST_BLOCK = 8192
 _PILOTS = (8, 256)
 _MOST_EVENTS = 2e10
@@ -37,7 +37,7 @@ def choose_block_size(simulator: Simulator, simulations: int, seed: Seed) -> int
     """Catalogues to a block, from a seeded pilot run, which also finds a model that runs away."""
     mean = 0.0
     for count in _PILOTS:
-        count = min(count, int(4 * _EVENTS_PER_BLOCK / max(mean, 1)) + 1)
+        count = min(count, int(_EVENTS_PER_BLOCK / max(mean, 1)) + 1)
         pilot = simulator(count, seed.child("pilot", count).generator())
         mean = max(mean, pilot.simulation.size / count)
         stopped = 0 if pilot.stopped is None else int(pilot.stopped.sum())

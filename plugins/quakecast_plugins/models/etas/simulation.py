@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quakecast.plugin import Floats, Integers, Setting, Simulations
+from quakecast.plugin import Booleans, Floats, Integers, Setting, Simulations
 from quakecast_plugins.models.etas.background import BackgroundSampler
 from quakecast_plugins.models.etas.parameters import Parameters
+from quakecast_plugins.numerics.branching import draw_by_weight, draw_parents
 from quakecast_plugins.numerics.omori import integrals, sample_delays, table_position, tail_table
 from quakecast_plugins.numerics.sphere import displace
 
@@ -18,7 +19,7 @@ class _Events(NamedTuple):
     latitude: Floats
     magnitude: Floats
 
-    def take(self, rows: Integers) -> "_Events":
+    def take(self, rows: Integers | Booleans) -> "_Events":
         return _Events._make(column[rows] for column in self)
 
 
@@ -30,22 +31,16 @@ class _Budget:
     """Keeps each catalogue within its cap on events, and remembers those that reach it."""
 
     def __init__(self, count: int, max_events: int) -> None:
-        self._max_events = max_events
         self._room = np.full(count, max_events)
         self.stopped = np.zeros(count, dtype=bool)
 
-    def draw(self, mean: Floats, simulation: Integers, rng: np.random.Generator) -> Integers:
-        """Poisson counts for parents in the catalogues `simulation`, cut to the room left."""
-        counts = rng.poisson(np.minimum(mean, 2.0 * self._max_events + 100))
-        wanted = np.bincount(simulation, counts, self._room.size).astype(np.int64)
-        if (over := wanted > self._room).any():
-            self.stopped |= over
-            order = np.argsort(simulation, kind="stable")
-            owner, own = simulation[order], counts[order]
-            before = np.cumsum(own) - own - (np.cumsum(wanted) - wanted)[owner]
-            counts[order] = np.clip(self._room[owner] - before, 0, own)
-        self._room = np.maximum(self._room - wanted, 0)
-        return counts
+    def parents(self, mean: Floats, simulation: Integers, rng: np.random.Generator) -> Integers:
+        """The parent of each child, for parents in the catalogues `simulation`."""
+        return draw_parents(mean, simulation, self._room, self.stopped, rng)
+
+    def share_out(self, mean: float, rng: np.random.Generator) -> Integers:
+        """The catalogue of each event, when every catalogue has a Poisson number of them."""
+        return self.parents(np.full(self._room.size, mean), np.arange(self._room.size), rng)
 
     def refund(self, simulation: Integers) -> None:
         """Give back the room of events that fell outside the region."""
@@ -70,38 +65,37 @@ class Cascade:
         self._table = tail_table(*parameters.omori)
         self._background_mean = 10**parameters.log10_mu * setting.region.area * self._span
         self._age = -setting.window.elapsed(setting.catalog.time)
-        expected = self._expected(setting.catalog.magnitude, self._age, self._age + self._span)
+        lags = table_position(self._age), table_position(self._age + self._span)
+        expected = self._expected(setting.catalog.magnitude, *lags)
         self._history_cumulative = np.cumsum(expected * (1 + setting.xi(parameters.alpha)))
 
     def __call__(self, count: int, rng: np.random.Generator) -> Simulations:
         budget = _Budget(count, self._max_events)
-        roots = [self._background(count, budget, rng), self._from_history(count, budget, rng)]
+        roots = [self._background(budget, rng), self._from_history(budget, rng)]
         generations = [_joined(roots)]
         while generations[-1].simulation.size:
             generations.append(self._next_generation(generations[-1], budget, rng))
         return Simulations(**_joined(generations)._asdict(), stopped=budget.stopped)
 
     def _expected(self, magnitude: Floats, start: Floats, end: Floats) -> Floats:
-        """Direct aftershocks on the whole plane, between two lags."""
-        in_time = integrals(self._table, table_position(start), table_position(end))
+        """Direct aftershocks on the whole plane, between two lags given as table positions."""
+        in_time = integrals(self._table, start, end)
         return self._parameters.productivity(magnitude - self._setting.threshold) * in_time
 
     def _magnitudes(self, size: int, rng: np.random.Generator) -> Floats:
         return np.minimum(self._setting.magnitudes.sample(size, rng), self._setting.max_magnitude)
 
-    def _background(self, count: int, budget: _Budget, rng: np.random.Generator) -> _Events:
-        simulation = _share_out(self._background_mean, count, budget, rng)
+    def _background(self, budget: _Budget, rng: np.random.Generator) -> _Events:
+        simulation = budget.share_out(self._background_mean, rng)
         size = simulation.size
         longitude, latitude = self._place_background(size, rng)
         days = self._span * rng.random(size)
         return _Events(simulation, days, longitude, latitude, self._magnitudes(size, rng))
 
-    def _from_history(self, count: int, budget: _Budget, rng: np.random.Generator) -> _Events:
-        total = float(self._history_cumulative[-1:].sum())
-        simulation = _share_out(total, count, budget, rng)
-        # Uniform draws that come sorted make the search cheap; the shuffle restores independence.
-        arrivals = np.cumsum(rng.standard_exponential(simulation.size + 1))
-        parent = np.searchsorted(self._history_cumulative, arrivals[:-1] / arrivals[-1] * total)
+    def _from_history(self, budget: _Budget, rng: np.random.Generator) -> _Events:
+        simulation = budget.share_out(float(self._history_cumulative[-1:].sum()), rng)
+        parent = draw_by_weight(self._history_cumulative, simulation.size, rng)
+        # Both come sorted, so one is shuffled to make them independent.
         rng.shuffle(simulation)
         span = np.full(parent.size, self._span)
         days = sample_delays(self._age[parent], span, *self._parameters.omori, rng)
@@ -115,8 +109,8 @@ class Cascade:
         self, parents: _Events, budget: _Budget, rng: np.random.Generator
     ) -> _Events:
         left = np.maximum(self._span - parents.days, 0)
-        mean = self._expected(parents.magnitude, np.zeros(left.size), left)
-        parent = np.repeat(np.arange(left.size), budget.draw(mean, parents.simulation, rng))
+        mean = self._expected(parents.magnitude, np.zeros(left.size), table_position(left))
+        parent = budget.parents(mean, parents.simulation, rng)
         children = parents.take(parent)
         delay = sample_delays(0.0, left[parent], *self._parameters.omori, rng)
         return self._scatter(children._replace(days=children.days + delay), budget, rng)
@@ -132,10 +126,4 @@ class Cascade:
         inside = self._setting.region.contains(longitude=x, latitude=y)
         budget.refund(children.simulation[~inside])
         moved = children._replace(longitude=x, latitude=y, magnitude=self._magnitudes(size, rng))
-        return moved.take(np.flatnonzero(inside))
-
-
-def _share_out(mean: float, count: int, budget: _Budget, rng: np.random.Generator) -> Integers:
-    """The catalogue of each event, when each of `count` catalogues has a Poisson number."""
-    catalogues = np.arange(count)
-    return np.repeat(catalogues, budget.draw(np.full(count, mean), catalogues, rng))
+        return moved.take(inside)
