@@ -56,15 +56,8 @@ def true_model(region: str) -> str:
 
 def simulate(region: str, seed: int) -> quakecast.Catalog:
     """One catalogue from the true model."""
-    return quakecast.simulate(
-        true_model(region),
-        region=region,
-        start=HISTORY_START,
-        end=END,
-        mc=MC,
-        magnitudes=TRUE_MAGNITUDES,
-        seed=seed,
-    )
+    truth = quakecast.assume(true_model(region), magnitudes=TRUE_MAGNITUDES, mc=MC, region=region)
+    return quakecast.simulate(truth, start=HISTORY_START, end=END, seed=seed)
 
 
 def fit(

@@ -27,15 +27,10 @@ def data():
 @pytest.fixture(scope="session")
 def small_catalog():
     """Twenty simulated years of a part of California, several hundred events from M 3.1."""
-    return quakecast.simulate(
-        defaults.DEMO_MODEL,
-        magnitudes=defaults.DEMO_MAGNITUDES,
-        mc=3.1,
-        region="-120,-116,33,37",
-        start="1990",
-        end="2010",
-        seed=1,
+    truth = quakecast.assume(
+        defaults.DEMO_MODEL, magnitudes=defaults.DEMO_MAGNITUDES, mc=3.1, region="-120,-116,33,37"
     )
+    return quakecast.simulate(truth, start="1990", end="2010", seed=1)
 
 
 @pytest.fixture(scope="session")

@@ -167,13 +167,14 @@ BOX = (10, 12, 44, 46)
 def synthetic(theta=TYPICAL, *, days, before=0, region=None, seed=0):
     """A catalogue from `before` days ahead of START to `days` after it."""
     return quakecast.simulate(
-        etas_spec(theta),
-        region=region or box(*BOX),
-        start=at_day(-before),
-        end=at_day(days),
-        mc=3.0,
-        magnitudes=f"exponential:beta={BETA}",
-        seed=seed,
+        assumed(theta, region), start=at_day(-before), end=at_day(days), seed=seed
+    )
+
+
+def assumed(theta=TYPICAL, region=None):
+    """ETAS with these parameters from M 3.0, as a fit."""
+    return quakecast.assume(
+        etas_spec(theta), region=region or box(*BOX), mc=3.0, magnitudes=f"exponential:beta={BETA}"
     )
 
 

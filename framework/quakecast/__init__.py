@@ -20,19 +20,28 @@ if TYPE_CHECKING:
     from quakecast.workflows.listing import plugins
     from quakecast.workflows.opening import open_store
     from quakecast.workflows.reading import read_catalog
-    from quakecast.workflows.synthetic import simulate
+    from quakecast.workflows.sample_result import CompletenessFit, MagnitudeFit
+    from quakecast.workflows.samples import completeness, magnitudes
+    from quakecast.workflows.synthetic import assume, simulate
+    from quakecast.workflows.thinning import make_incomplete
 
 __all__ = [
     "Catalog",
+    "CompletenessFit",
     "Fit",
     "Forecast",
+    "MagnitudeFit",
     "QuakecastError",
     "QuakecastWarning",
     "Region",
     "__version__",
+    "assume",
+    "completeness",
     "demo",
     "fit",
     "forecast",
+    "magnitudes",
+    "make_incomplete",
     "open_store",
     "plugins",
     "read_catalog",
@@ -42,12 +51,18 @@ __all__ = [
 # Names are imported on first use, so that `quakecast --help` loads no scientific library.
 _HOMES = {
     "Catalog": "catalog.catalog",
+    "CompletenessFit": "workflows.sample_result",
     "Fit": "workflows.fit_result",
     "Forecast": "workflows.forecast_result",
+    "MagnitudeFit": "workflows.sample_result",
     "Region": "catalog.region",
+    "assume": "workflows.synthetic",
+    "completeness": "workflows.samples",
     "demo": "workflows.demo",
     "fit": "workflows.fit",
     "forecast": "workflows.forecast",
+    "magnitudes": "workflows.samples",
+    "make_incomplete": "workflows.thinning",
     "open_store": "workflows.opening",
     "plugins": "workflows.listing",
     "read_catalog": "workflows.reading",

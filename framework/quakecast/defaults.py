@@ -2,7 +2,7 @@
 
 MODEL = "etas"
 MAGNITUDES = "exponential"
-COMPLETENESS = "maxc"
+COMPLETENESS = "ks"
 
 BIN_WIDTH = 0.1
 MAX_MAGNITUDE = 10.0

@@ -73,7 +73,7 @@ def test_a_bare_forecast_says_what_it_chose(cli):
     result, summary = cli("forecast FILE"), parsed(cli("forecast FILE --json"))
     assert (result.status, result.err) == (0, "")
     for choice in ("region", "start", "end", "completeness"):
-        assert summary["fit"][choice] in result.out
+        assert summary["fit"][choice] in result.out.replace(", ", ",")
     first = summary["magnitudes"][0]
     row = next(line for line in result.out.splitlines() if line.startswith("M ≥"))
     assert " ".join(row.split()) == (

@@ -10,6 +10,7 @@ from science import (
     BOX,
     START,
     TYPICAL,
+    assumed,
     at_day,
     box,
     etas_spec,
@@ -106,10 +107,10 @@ def test_a_supercritical_simulation_ends_with_an_error():
         pytest.raises(QuakecastError, match=r"grew past max_events.*ratio is 3"),
     ):
         quakecast.simulate(
-            etas_spec(with_ratio(TYPICAL, 3)),
-            magnitudes="exponential:beta=2.3",
+            assumed(with_ratio(TYPICAL, 3), SELECTION["region"]),
+            start=SELECTION["start"],
+            end=SELECTION["end"],
             max_events=5000,
-            **SELECTION,
         )
 
 
@@ -122,8 +123,10 @@ def test_with_alpha_above_beta_the_cap_on_magnitudes_is_named(catalog):
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("model", ["etas", "etas:estimator=likelihood,background=uniform"])
 def test_unclustered_events_are_doubted(model, seed):
-    options = {"magnitudes": "exponential:b=1", "seed": seed}
-    catalog = quakecast.simulate("poisson:log10_mu=-5.8", **SELECTION, **options)
+    truth = quakecast.assume(
+        "poisson:log10_mu=-5.8", magnitudes="exponential:b=1", mc=3.0, region=SELECTION["region"]
+    )
+    catalog = quakecast.simulate(truth, start=SELECTION["start"], end=SELECTION["end"], seed=seed)
     assert says(fit(catalog, model), "--model poisson")
 
 

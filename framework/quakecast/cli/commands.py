@@ -70,6 +70,62 @@ def catalog(
 
 
 @app.command()
+def completeness(
+    file: flags.File,
+    region: flags.Region = None,
+    history_start: flags.HistoryStart = None,
+    start: flags.Start = None,
+    end: flags.End = None,
+    bin_width: flags.BinWidth = None,
+    mc: flags.Mc = None,
+    completeness: flags.Completeness = None,
+    model: flags.RateModel = None,
+    column: flags.Column = None,
+    columns: flags.Columns = None,
+    date_order: flags.DateOrder = None,
+    seed: flags.Seed = defaults.SEED,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    out: flags.Out = None,
+    overwrite: flags.Overwrite = False,
+    json: flags.Json = False,
+) -> None:
+    """Estimate from which magnitude a catalogue is complete."""
+    with aside():
+        summary = quakecast.completeness(file, **flags.keywords(locals()), progress=True).summary()
+    show.result(summary, show.completeness, json)
+
+
+@app.command()
+def magnitudes(
+    file: flags.File,
+    region: flags.Region = None,
+    history_start: flags.HistoryStart = None,
+    start: flags.Start = None,
+    end: flags.End = None,
+    bin_width: flags.BinWidth = None,
+    mc: flags.Mc = None,
+    completeness: flags.Completeness = None,
+    magnitudes: flags.Magnitudes = None,
+    model: flags.RateModel = None,
+    evaluator: flags.Evaluator = None,
+    column: flags.Column = None,
+    columns: flags.Columns = None,
+    date_order: flags.DateOrder = None,
+    seed: flags.Seed = defaults.SEED,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    out: flags.Out = None,
+    overwrite: flags.Overwrite = False,
+    json: flags.Json = False,
+) -> None:
+    """Fit a law to the magnitudes above the completeness."""
+    with aside():
+        summary = quakecast.magnitudes(file, **flags.keywords(locals()), progress=True).summary()
+    show.result(summary, show.magnitudes, json)
+
+
+@app.command()
 def fit(
     file: flags.File,
     region: flags.Region = None,

@@ -62,6 +62,10 @@ Magnitudes = Annotated[
     str | None, _flag("Models", "SPEC", "The magnitude law.", shown=defaults.MAGNITUDES)
 ]
 Model = Annotated[str | None, _flag("Models", "SPEC", "The forecast model.", shown=defaults.MODEL)]
+RateModel = Annotated[
+    str | None,
+    _flag("Models", "SPEC", "For a completeness that needs a rate.", shown=defaults.MODEL),
+]
 Evaluator = Annotated[list[str] | None, _flag("Models", "SPEC", "An evaluator; may be repeated.")]
 MaxMagnitude = Annotated[
     float | None,

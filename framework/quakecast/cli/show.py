@@ -34,6 +34,55 @@ def catalog(summary: Summary) -> None:
     table(rows)
 
 
+def _spec(spec: str) -> str:
+    return spec.replace(",", ", ")
+
+
+def _figures(title: str, figures: Summary) -> None:
+    """Single figures in one table, and each list of records in a table of its own."""
+    single = {key: value for key, value in figures.items() if not isinstance(value, list)}
+    if single:
+        line()
+        table([(key, number(value)) for key, value in single.items()], (title, ""), align="<>")
+    for key, records in figures.items():
+        if key not in single and records:
+            line()
+            rows = [record if isinstance(record, dict) else {key: record} for record in records]
+            cells = [[number(value) for value in row.values()] for row in rows]
+            table(cells, list(rows[0]), align="<" + ">" * (len(rows[0]) - 1))
+
+
+def _evaluations(summary: Summary) -> None:
+    for name, figures in summary["evaluations"].items():
+        _figures(name, figures)
+
+
+def _sample_choices(summary: Summary) -> list[tuple[str, str]]:
+    period = f", {summary['start']} to {summary['end']}" if summary["start"] else ""
+    place = f" in {summary['region']}" if summary["region"] else ""
+    if summary["mc"] is None:
+        level = f"varies; magnitudes count from {summary['m_ref']:g}"
+    else:
+        level = f"mc {summary['mc']:g}, threshold {summary['threshold']:g}"
+    rows = [
+        ("Events", f"{summary['events']:,}{place}{period}"),
+        ("Bin width", f"{summary['bin_width']:g}"),
+        ("Completeness", f"{level} ({_spec(summary['completeness'])})"),
+    ]
+    return rows + [(k.title(), _spec(summary[k])) for k in ("magnitudes", "model") if k in summary]
+
+
+def completeness(summary: Summary) -> None:
+    table([*_sample_choices(summary), ("Usable", f"{summary['usable']:,} events")])
+    _figures("Parameter", summary["parameters"] | summary["details"])
+
+
+def magnitudes(summary: Summary) -> None:
+    table([*_sample_choices(summary), ("Exceedances", number(summary["exceedances"]))])
+    _figures("Parameter", summary["parameters"] | summary["details"])
+    _evaluations(summary)
+
+
 def _choices(fit: Summary) -> list[tuple[str, str]]:
     return [
         ("Region", f"{fit['region']} ({number(fit['area_km2'])} km²)"),
@@ -41,10 +90,10 @@ def _choices(fit: Summary) -> list[tuple[str, str]]:
         ("History", f"{fit['sources'] - fit['targets']:,} more, from {fit['history_start']}"),
         (
             "Completeness",
-            f"M {fit['mc']:g} in bins of {fit['bin_width']:g} ({fit['completeness']})",
+            f"from M {fit['mc']:g} in bins of {fit['bin_width']:g} ({_spec(fit['completeness'])})",
         ),
         ("Magnitudes", f"{fit['magnitudes']}, up to M {fit['max_magnitude']:g}"),
-        ("Model", fit["model"].replace(",", ", ")),
+        ("Model", _spec(fit["model"])),
     ]
 
 
@@ -57,13 +106,13 @@ def fit(summary: Summary) -> None:
         rows.append(("undetected events", number(summary["undetected"])))
     rows.append(("converged", "yes" if summary["converged"] else "no"))
     table(rows, ("Parameter", "Value"), align="<>")
-    for name, figures in summary["evaluations"].items():
-        line()
-        table([(key, number(value)) for key, value in figures.items()], (name, ""), align="<>")
+    _figures("Completeness", summary["details"])
+    _evaluations(summary)
 
 
 def forecast(summary: Summary) -> None:
     table(_choices(summary["fit"]))
+    _figures("Completeness", summary["fit"]["details"])
     _probabilities(summary)
 
 

@@ -4,7 +4,7 @@ from quakecast.arrays import Booleans, Floats, Integers, Times
 from quakecast.catalog.binning import bin_magnitudes, edge_at_or_above
 from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.region import Region
-from quakecast.catalog.times import Window
+from quakecast.catalog.times import Window, format_time, parse_time
 from quakecast.errors import QuakecastError
 from quakecast.plugin.base import Combination
 from quakecast.plugin.completeness import (
@@ -14,12 +14,13 @@ from quakecast.plugin.completeness import (
     ThresholdCompleteness,
 )
 from quakecast.plugin.context import Context
-from quakecast.plugin.evaluator import Evaluator, ModelSubject, Subject
+from quakecast.plugin.evaluator import Evaluator, MagnitudeSubject, ModelSubject, Subject
 from quakecast.plugin.hookspecs import hookimpl
 from quakecast.plugin.magnitudes import MagnitudeDistribution, MagnitudeModel, MagnitudeSample
 from quakecast.plugin.model import FittedModel, ForecastModel, Simulations, Simulator
 from quakecast.plugin.result import stored
 from quakecast.plugin.setting import Setting
+from quakecast.plugin.triggering import Triggering
 
 __all__ = [
     "Booleans",
@@ -36,6 +37,7 @@ __all__ = [
     "MagnitudeDistribution",
     "MagnitudeModel",
     "MagnitudeSample",
+    "MagnitudeSubject",
     "ModelSubject",
     "Observations",
     "QuakecastError",
@@ -46,9 +48,12 @@ __all__ = [
     "Subject",
     "ThresholdCompleteness",
     "Times",
+    "Triggering",
     "Window",
     "bin_magnitudes",
     "edge_at_or_above",
+    "format_time",
     "hookimpl",
+    "parse_time",
     "stored",
 ]

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import pydantic
+from pydantic.fields import FieldInfo
 
 from quakecast.errors import QuakecastError
 from quakecast.plugin.result import Result
-from quakecast.plugin.spec import format_spec
+from quakecast.plugin.spec import format_spec, parse_list
 
 
 class Plugin(pydantic.BaseModel):
@@ -27,6 +28,21 @@ class Plugin(pydantic.BaseModel):
         except pydantic.ValidationError as error:
             raise QuakecastError(self._explain(error)) from None
 
+    @pydantic.field_validator("*", mode="before")
+    @classmethod
+    def _split_lists(cls, value: Any, info: pydantic.ValidationInfo) -> Any:
+        """In a SPEC, an option that is a tuple is written ``1/2/3``."""
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        is_tuple = tuple in map(typing.get_origin, (annotation, *typing.get_args(annotation)))
+        if is_tuple and isinstance(value, str | int | float):
+            return parse_list(value) if isinstance(value, str) else [value]
+        return value
+
+    @classmethod
+    def option_fields(cls) -> dict[str, FieldInfo]:
+        """The options by their keys in a SPEC."""
+        return {field.alias or name: field for name, field in cls.model_fields.items()}
+
     @classmethod
     def _explain(cls, error: pydantic.ValidationError) -> str:
         # A misspelt option also leaves one missing, and the spelling is the cause.
@@ -37,7 +53,7 @@ class Plugin(pydantic.BaseModel):
             return f"{label}: {reason}."
         key = first["loc"][0]
         if first["type"] == "extra_forbidden":
-            known = ", ".join(cls.model_fields) or "none"
+            known = ", ".join(cls.option_fields()) or "none"
             return f"{label} has no option {key!r}. Its options are: {known}."
         if first["type"] == "missing":
             return f"{label} needs the option {key}: write {label}:{key}=VALUE."
@@ -46,8 +62,8 @@ class Plugin(pydantic.BaseModel):
     @property
     def spec(self) -> str:
         """The SPEC that gives this plugin whatever the defaults are: all options that are set."""
-        fields = type(self).model_fields
-        options = self.model_dump(mode="json").items()
+        fields = self.option_fields()
+        options = self.model_dump(mode="json", by_alias=True).items()
         return format_spec(
             self.name, {k: v for k, v in options if v is not None or fields[k].default is not None}
         )

@@ -1,6 +1,7 @@
 """The contract of completeness models."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
@@ -12,7 +13,9 @@ from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.times import Window
 from quakecast.plugin.base import Plugin
 from quakecast.plugin.context import Context
+from quakecast.plugin.magnitudes import MagnitudeDistribution
 from quakecast.plugin.result import Result
+from quakecast.plugin.triggering import Triggering
 
 if TYPE_CHECKING:
     from quakecast.plugin.setting import Setting
@@ -29,18 +32,26 @@ class Observations:
         catalog: The events, history included, with magnitudes rounded to `bin_width`.
         window: The period to fit; None for a sample without times.
         bin_width: 0 for continuous magnitudes.
+        cut: The magnitude at which the catalogue was cut, if that leaves its lowest bin part
+            empty.
     """
 
     catalog: Catalog
     window: Window | None
     bin_width: float
+    cut: float | None = None
+
+    @property
+    def is_target(self) -> Booleans:
+        """Which events are in the period to fit."""
+        if self.window is None:
+            return np.ones(len(self.catalog), dtype=bool)
+        return self.window.contains(self.catalog.time)
 
     @property
     def targets(self) -> Catalog:
         """The events in the period to fit."""
-        if self.window is None:
-            return self.catalog
-        return self.catalog[self.window.contains(self.catalog.time)]
+        return self.catalog[self.is_target]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -100,6 +111,24 @@ class Completeness(Result, ABC):
                 break
         return missed / (1 - missed)
 
+    def refined(
+        self, setting: "Setting", triggering: Triggering, warn: Callable[[str], None]
+    ) -> "tuple[Completeness, MagnitudeDistribution]":
+        """This and the magnitude law, estimated anew from the forecast model's current rate.
+
+        A fit alternates between this and the forecast model, if the plugin `uses_triggering`.
+        """
+        return self, setting.magnitudes
+
+    def continued(
+        self, setting: "Setting", triggering: Triggering, *, complete: bool = False
+    ) -> "Completeness":
+        """This with the same parameters, for the events of another catalogue.
+
+        With `complete`, that catalogue lacks no events, so its triggering needs no inflation.
+        """
+        return self
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ThresholdCompleteness(Completeness):
@@ -134,6 +163,9 @@ class CompletenessModel(Plugin, ABC):
     """A way to state or to estimate a catalogue's completeness."""
 
     kind: ClassVar[str] = "completeness"
+
+    uses_triggering: ClassVar[bool] = False
+    """Whether detection depends on the forecast model's rate; see `Completeness.refined`."""
 
     @abstractmethod
     def fit(self, observations: Observations, context: Context) -> Completeness:

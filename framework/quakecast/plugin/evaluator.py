@@ -9,7 +9,9 @@ import xarray as xr
 
 from quakecast.catalog.catalog import Catalog
 from quakecast.plugin.base import Plugin
+from quakecast.plugin.completeness import Completeness, Observations
 from quakecast.plugin.context import Context
+from quakecast.plugin.magnitudes import MagnitudeDistribution, MagnitudeModel, MagnitudeSample
 from quakecast.plugin.model import FittedModel
 from quakecast.plugin.setting import Setting
 
@@ -17,6 +19,24 @@ from quakecast.plugin.setting import Setting
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Subject:
     """Something to evaluate. Each kind of result has a subclass."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MagnitudeSubject(Subject):
+    """A fitted magnitude law and what it was fitted to.
+
+    Attributes:
+        sample: The part of the observations that is complete.
+        model: The plugin that fitted `distribution`, and can fit other samples.
+        repeat: Runs the whole fit, the completeness included, on other observations.
+    """
+
+    observations: Observations
+    completeness: Completeness
+    sample: MagnitudeSample
+    distribution: MagnitudeDistribution
+    model: MagnitudeModel
+    repeat: "Callable[[Observations, Context], MagnitudeSubject]"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -33,6 +33,30 @@ class MagnitudeSample:
     threshold: float
     bin_width: float
 
+    def weights(self, law: "MagnitudeDistribution") -> Floats:
+        """The probability that each value is above its threshold (Varty et al. 2021, equation 3).
+
+        It is 1 unless the threshold cuts through the value's bin. Below its own threshold a law
+        says nothing, so there its logarithm is continued as a parabola.
+        """
+        low, high = self.values - self.bin_width / 2, self.values + self.bin_width / 2
+        cut = self.thresholds > low + 1e-6 * self.bin_width
+        weights = np.ones(self.values.size)
+        if cut.any():
+            at_low, at_cut, at_high = (
+                _continued_survival(law, edge[cut], self.bin_width)
+                for edge in (low, self.thresholds, high)
+            )
+            weights[cut] = (at_cut - at_high) / np.maximum(at_low - at_high, 1e-300)
+        return weights
+
+
+def _continued_survival(law: "MagnitudeDistribution", magnitude: Floats, step: float) -> Floats:
+    one, two = np.log(np.maximum(law.survival(law.threshold + step * np.array([0.25, 0.5])), 1e-30))
+    x = np.minimum(magnitude - law.threshold, 0) / (0.25 * step)
+    below = np.exp(x * one + x * (x - 1) * (two - 2 * one) / 2)
+    return np.asarray(below * law.survival(np.maximum(magnitude, law.threshold)))
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MagnitudeDistribution(Result, ABC):

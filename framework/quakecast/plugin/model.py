@@ -14,6 +14,7 @@ from quakecast.plugin.base import Plugin
 from quakecast.plugin.context import Context
 from quakecast.plugin.result import Result
 from quakecast.plugin.setting import Setting
+from quakecast.plugin.triggering import Triggering
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -68,6 +69,14 @@ class FittedModel(Result, ABC):
         """The mean number of events that one event triggers directly."""
         return 0.0
 
+    def triggering(self, setting: Setting) -> Triggering | None:
+        """The rate of events in the region, for completeness models that depend on it."""
+        return None
+
+    def with_alpha(self, alpha: float, setting: Setting) -> Self:
+        """The same model with another productivity exponent, at the same branching ratio."""
+        raise QuakecastError(f"{type(self).__name__} has no productivity exponent to change.")
+
     def translated(self, shift: float, rate_ratio: float) -> Self:
         """The same model for a threshold `shift` higher, with `rate_ratio` times the events."""
         raise QuakecastError(
@@ -82,6 +91,12 @@ class ForecastModel(Plugin, ABC):
 
     burn_in: ClassVar[float] = 0.0
     """The share of a catalogue that only triggers when the user names no start."""
+
+    refines_completeness: ClassVar[bool] = False
+    """Whether `fit` calls `Setting.refined` in each of its own iterations.
+
+    That is quicker. Otherwise the framework repeats the whole fit until the completeness settles.
+    """
 
     @abstractmethod
     def fit(self, setting: Setting, context: Context) -> FittedModel:

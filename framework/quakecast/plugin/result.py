@@ -43,6 +43,10 @@ class Result:
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         return {k: float(v) for k, v in values.items() if _is_float(v) and k != "threshold"}
 
+    def details(self) -> dict[str, Any]:
+        """What else to tell the user: JSON values by name; a list of dicts is shown as a table."""
+        return {}
+
     def to_dataset(self) -> xr.Dataset:
         """Numbers and arrays as variables, the other fields as attributes."""
         variables, attributes = {}, {}

@@ -1,6 +1,7 @@
 """Everything that a forecast model is told."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,7 @@ from quakecast.catalog.region import Region
 from quakecast.catalog.times import Window
 from quakecast.plugin.completeness import Completeness
 from quakecast.plugin.magnitudes import MagnitudeDistribution
+from quakecast.plugin.triggering import Triggering
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -61,3 +63,12 @@ class Setting:
         return float(
             self.magnitudes.productivity(alpha, above=self.threshold, cap=self.max_magnitude)
         )
+
+    def refined(
+        self, triggering: Triggering, warn: Callable[[str], None] = lambda _: None
+    ) -> "Setting":
+        """The setting once its completeness has updated itself from a model's `triggering`."""
+        completeness, magnitudes = self.completeness.refined(self, triggering, warn)
+        if completeness is self.completeness and magnitudes is self.magnitudes:
+            return self
+        return replace(self, completeness=completeness, magnitudes=magnitudes)

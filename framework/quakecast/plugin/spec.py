@@ -7,7 +7,7 @@ from typing import Any
 
 from quakecast.errors import QuakecastError
 
-_OPTION = re.compile(r'\s*([\w-]+)\s*=\s*("(?:[^"\\]|\\.)*"|[^,"]+?)\s*(?:,|$)')
+_OPTION = re.compile(r'\s*([\w:.+-]+)\s*=\s*("(?:[^"\\]|\\.)*"|[^,"]+?)\s*(?:,|$)')
 
 
 def parse_spec(spec: str) -> tuple[str, dict[str, str | None]]:
@@ -19,7 +19,9 @@ def parse_spec(spec: str) -> tuple[str, dict[str, str | None]]:
             raise QuakecastError(
                 f"Cannot read {rest!r} in {spec!r}; write name:key=value,key=value."
             )
-        key, value, rest = match[1].replace("-", "_"), match[2], rest[match.end() :]
+        key, value, rest = match[1], match[2], rest[match.end() :]
+        # A key that begins with a digit is a date.
+        key = key if key[0].isdigit() else key.replace("-", "_")
         if key in options:
             raise QuakecastError(f"{spec!r} gives {key} twice; keep one.")
         if value.startswith('"'):
@@ -27,6 +29,11 @@ def parse_spec(spec: str) -> tuple[str, dict[str, str | None]]:
         else:
             options[key] = None if value.lower() == "none" else value
     return name.strip(), options
+
+
+def parse_list(text: str) -> list[str]:
+    """The items of an option that has several."""
+    return [item.strip() for item in re.split("[/;,]", text)]
 
 
 def format_spec(name: str, options: Mapping[str, Any]) -> str:
@@ -41,6 +48,8 @@ def format_value(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, int | float):
         return repr(value).removesuffix(".0")
+    if isinstance(value, list | tuple):
+        value = "/".join(item if isinstance(item, str) else format_value(item) for item in value)
     text = value if isinstance(value, str) else json.dumps(value)
     if re.fullmatch(r'[^,"\s]([^,"]*[^,"\s])?', text) and text.lower() != "none":
         return text

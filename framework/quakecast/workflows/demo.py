@@ -9,7 +9,7 @@ from quakecast.compute.executor import Scheduler
 from quakecast.workflows.forecast import forecast
 from quakecast.workflows.forecast_result import Forecast
 from quakecast.workflows.run import PathLike
-from quakecast.workflows.synthetic import simulate
+from quakecast.workflows.synthetic import assume, simulate
 
 
 def demo(
@@ -28,15 +28,10 @@ def demo(
     """
     # The name goes into the store, so that nobody takes it for a real forecast.
     region = Region.from_wkt(parse_region("california").wkt, "simulated california")
-    catalog = simulate(
-        defaults.DEMO_MODEL,
-        magnitudes=defaults.DEMO_MAGNITUDES,
-        mc=defaults.DEMO_MC,
-        region=region,
-        start="1900",
-        end="2020",
-        seed=seed,
-    ).select(start="1990")
+    truth = assume(
+        defaults.DEMO_MODEL, magnitudes=defaults.DEMO_MAGNITUDES, mc=defaults.DEMO_MC, region=region
+    )
+    catalog = simulate(truth, start="1900", end="2020", seed=seed).select(start="1990")
     recent = catalog.select(start="2012")
     shock = recent.time[np.argmax(recent.magnitude)]
     return forecast(

@@ -1,30 +1,26 @@
 """The `fit` command."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Unpack
-
-import xarray as xr
 
 from quakecast import defaults
 from quakecast.catalog.region_spec import RegionLike
 from quakecast.catalog.times import TimeLike
 from quakecast.compute.executor import Scheduler
-from quakecast.errors import QuakecastError
 from quakecast.plugin.completeness import CompletenessModel
-from quakecast.plugin.evaluator import Evaluator, ModelSubject, Subject
+from quakecast.plugin.evaluator import Evaluator, ModelSubject
 from quakecast.plugin.magnitudes import MagnitudeModel
 from quakecast.plugin.model import ForecastModel
 from quakecast.plugin.registry import resolve
-from quakecast.plugin.setting import Setting
 from quakecast.store.provenance import Provenance
+from quakecast.workflows.checks import warn_if_supercritical
+from quakecast.workflows.evaluating import EvaluatorsLike, choose_evaluators, evaluate_all
 from quakecast.workflows.fit_result import Fit, fit_from_tree, fit_groups
+from quakecast.workflows.magnitude_recipe import choose_completeness
 from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
-from quakecast.workflows.recipe import Recipe, choose_completeness
+from quakecast.workflows.recipe import Recipe
 from quakecast.workflows.run import PathLike, Run, running
 from quakecast.workflows.selection import Selection, select, warn_of_gaps
-
-EvaluatorsLike = str | Evaluator | Sequence[str | Evaluator]
 
 
 def fit(
@@ -105,35 +101,12 @@ def fit(
         options = selection.options() | recipe.options()
         options["evaluator"] = [plugin.spec for plugin in evaluators]
         provenance = Provenance("fit", options, run.seed, selection.catalog.digest())
-        if run.state(provenance) == "complete" and run.store:
-            with run.store.reading():
-                tree = run.store.open().children["fit"]
-                result = fit_from_tree(tree, run.store.path, recipe.plugins)
-            run.recall(result.warnings)
-            return result
-        result = compute_fit(recipe, selection, run, evaluators)
-        if run.store is None:
-            return result
-        groups, draft = fit_groups(result), run.store.draft(provenance)
-        draft.begin(provenance)
-        draft.write("fit", groups)
-        draft.commit(result.warnings)
-        return replace(result, out=run.store.path)
-
-
-def choose_evaluators(
-    specs: EvaluatorsLike, subject: type[Subject], description: str
-) -> list[Evaluator]:
-    """The evaluators asked for, each of which must be able to judge `subject`."""
-    several = [specs] if isinstance(specs, str | Evaluator) else specs
-    evaluators = [resolve(Evaluator, spec) for spec in several]
-    names = [plugin.name for plugin in evaluators]
-    for plugin in evaluators:
-        if not issubclass(subject, plugin.subjects):
-            raise QuakecastError(f"The evaluator {plugin.name} cannot judge {description}.")
-        if names.count(plugin.name) > 1:
-            raise QuakecastError(f"The evaluator {plugin.name} is given twice; keep one.")
-    return evaluators
+        return run.produce(
+            provenance,
+            lambda: compute_fit(recipe, selection, run, evaluators),
+            fit_groups,
+            lambda tree, path: fit_from_tree(tree, path, recipe.plugins),
+        )
 
 
 def compute_fit(
@@ -145,9 +118,8 @@ def compute_fit(
         subject = recipe.fit(selection, run.context.child("fit"))
     if not subject.model.converged and not any("converge" in w for w in run.context.warnings):
         run.context.warn(f"The fit of {recipe.model.name} did not converge.")
-    warn_if_supercritical(subject.model.branching_ratio(subject.setting), run)
-    _warn_if_far_below(subject.setting, run)
-    evaluations = {plugin.name: _evaluate(plugin, subject, run) for plugin in evaluators}
+    warn_if_supercritical(subject.model.branching_ratio(subject.setting), run.context.warn)
+    evaluations = evaluate_all(evaluators, subject, run)
     return Fit(
         model=subject.model,
         setting=subject.setting,
@@ -156,35 +128,3 @@ def compute_fit(
         evaluations=evaluations,
         warnings=tuple(run.context.warnings),
     )
-
-
-def _evaluate(plugin: Evaluator, subject: Subject, run: Run) -> xr.Dataset:
-    figures = plugin.evaluate(subject, run.context.child("evaluate", plugin.name))
-    if not isinstance(figures, xr.Dataset):
-        raise QuakecastError(
-            f"The evaluator {plugin.name} returned a {type(figures).__name__}, not a Dataset."
-        )
-    return figures
-
-
-def _warn_if_far_below(setting: Setting, run: Run) -> None:
-    """Warn of a threshold below where the catalogue was cut, which flattens the magnitude law."""
-    levels = setting.completeness.complete_above(setting.catalog, setting.bin_width)
-    excess = (setting.catalog.magnitude - setting.bin_width / 2 - levels)[setting.first_target :]
-    # With a b-value of 1, so wide a gap comes by chance once in a million catalogues.
-    if excess.min() > max(6 / excess.size, 0.15):
-        run.context.warn(
-            f"The smallest fitted magnitude is {setting.targets.magnitude.min():g}, well above "
-            "the completeness, so the catalogue seems to be cut there and the fit is biased. "
-            "Raise --mc."
-        )
-
-
-def warn_if_supercritical(branching_ratio: float, run: Run) -> None:
-    """Warn of a model whose sequences need not die out."""
-    if branching_ratio >= 1:
-        run.context.warn(
-            f"The model is supercritical: its branching ratio is {branching_ratio:.3g}, so over "
-            "long times its sequences grow without end. Short forecasts may still serve; a "
-            "simulated catalogue that runs away is stopped at --max-events."
-        )

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,46 +18,34 @@ from quakecast.compute.seeds import Seed
 from quakecast.plugin.base import Plugin
 from quakecast.plugin.completeness import Completeness, Observations
 from quakecast.plugin.model import FittedModel
-from quakecast.plugin.registry import installed
+from quakecast.plugin.result import Result
 from quakecast.plugin.setting import Setting
 from quakecast.plugin.spec import parse_spec
 from quakecast.store.datasets import events_catalog, events_dataset
 from quakecast.store.provenance import digest
-from quakecast.workflows.figures import scalars
-from quakecast.workflows.recipe import check_threshold, choose_completeness
+from quakecast.workflows.checks import check_threshold
+from quakecast.workflows.magnitude_recipe import choose_completeness
+from quakecast.workflows.outcome import Outcome, common_groups, merged_parameters, restore_common
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Fit:
+class Fit(Outcome):
     """A forecast model fitted to a catalogue.
 
     Attributes:
         model: The fitted model. For ETAS it has each target's ``background_probability``.
         setting: The events, region, period, completeness and magnitude law.
-        specs: The SPEC of the ``completeness``, the ``magnitudes`` and the ``model``.
         history_start: Events from here to the start of the period only trigger.
-        evaluations: Each evaluator's dataset, by its name.
-        warnings: What makes the result doubtful.
-        out: The store, if one was written or read.
     """
 
     model: FittedModel
     setting: Setting
-    specs: Mapping[str, str]
     history_start: np.datetime64
-    evaluations: Mapping[str, xr.Dataset] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    out: Path | None = None
 
     @property
     def parameters(self) -> dict[str, float]:
         """Those of the model, of the magnitude law and of the completeness."""
-        merged = {name: float(value) for name, value in self.model.parameters.items()}
-        others = {"magnitudes": self.setting.magnitudes, "completeness": self.setting.completeness}
-        for kind, result in others.items():
-            for name, value in result.parameters.items():
-                merged[f"{kind}_{name}" if name in merged else name] = float(value)
-        return merged
+        return merged_parameters(**_results(self))
 
     @property
     def branching_ratio(self) -> float:
@@ -86,6 +74,14 @@ class Fit:
         completeness = plugin.fit(observations, RunContext(Seed(defaults.SEED)))
         return with_completeness(self, completeness, plugin.spec)
 
+    def with_alpha(self, alpha: float) -> "Fit":
+        """The same fit with another productivity exponent, at the same branching ratio.
+
+        For ETAS these are equations 30 and 31 of Mizrahi et al. (2021).
+        """
+        model = self.model.with_alpha(alpha, self.setting)
+        return replace(self, model=model, evaluations={}, out=None)
+
     def summary(self) -> dict[str, Any]:
         """What ``quakecast fit --json`` prints."""
         setting = self.setting
@@ -96,7 +92,7 @@ class Fit:
             "sources": len(setting.catalog),
             "targets": len(setting.targets),
             "undetected": float(setting.zeta[setting.first_target :].sum()),
-            **self.specs,
+            "details": setting.completeness.details(),
             "mc": self.mc,
             "threshold": float(setting.threshold),
             "bin_width": setting.bin_width,
@@ -106,9 +102,7 @@ class Fit:
             "history_start": format_time(self.history_start),
             "start": format_time(setting.window.start),
             "end": format_time(setting.window.end),
-            "evaluations": {name: scalars(data) for name, data in self.evaluations.items()},
-            "warnings": list(self.warnings),
-            "out": None if self.out is None else str(self.out),
+            **super().summary(),
         }
 
     def __repr__(self) -> str:
@@ -138,36 +132,37 @@ def with_completeness(fit: Fit, completeness: Completeness, spec: str) -> Fit:
     )
 
 
-def _results(fit: Fit) -> dict[str, xr.Dataset]:
+def _results(fit: Fit) -> dict[str, Result]:
+    setting = fit.setting
     return {
-        "completeness": fit.setting.completeness.to_dataset(),
-        "magnitudes": fit.setting.magnitudes.to_dataset(),
-        "model": fit.model.to_dataset(),
+        "model": fit.model,
+        "magnitudes": setting.magnitudes,
+        "completeness": setting.completeness,
     }
+
+
+def weighted_events(setting: Setting, model: FittedModel) -> xr.Dataset:
+    """The events with their ζ, and their ξ if the model has triggering."""
+    weights = {"zeta": setting.zeta}
+    if triggering := model.triggering(setting):
+        weights["xi"] = setting.xi(triggering.alpha)
+    columns = {name: ("event", values, {"units": "1"}) for name, values in weights.items()}
+    return events_dataset(setting.catalog).assign(columns)
 
 
 def fit_groups(fit: Fit) -> dict[str, xr.Dataset]:
     """The groups of a store's ``fit`` part."""
-    setting, summary = fit.setting, fit.summary()
-    head = {key: value for key, value in summary.items() if key not in ("out", "evaluations")}
-    events = events_dataset(setting.catalog).assign(
-        is_target=("event", setting.window.contains(setting.catalog.time)),
-        zeta=("event", setting.zeta, {"units": "1"}),
+    setting = fit.setting
+    events = weighted_events(setting, fit.model).assign(
+        is_target=("event", setting.window.contains(setting.catalog.time))
     )
-    groups = {"": xr.Dataset(attrs=head | {"region_wkt": setting.region.wkt}), "events": events}
-    evaluations = {f"evaluations/{name}": data for name, data in fit.evaluations.items()}
-    return groups | _results(fit) | evaluations
+    return common_groups(fit, _results(fit), region_wkt=setting.region.wkt) | {"events": events}
 
 
 def fit_from_tree(tree: xr.DataTree, out: Path, plugins: Mapping[str, Plugin] | None = None) -> Fit:
-    """The inverse of `fit_groups`. Plugins that are not given are looked up by name."""
+    """The inverse of `fit_groups`."""
     head = tree.attrs
-    specs = {kind: head[kind] for kind in ("completeness", "magnitudes", "model")}
-    results: dict[str, Any] = {}
-    for kind, spec in specs.items():
-        plugin = (plugins or {}).get(kind) or installed().find(kind, parse_spec(spec)[0]).plugin
-        results[kind] = plugin.result_type().from_dataset(tree[kind].to_dataset().load())
-    evaluations = tree.children["evaluations"].children if "evaluations" in tree.children else {}
+    common, results = restore_common(tree, out, plugins)
     return Fit(
         model=results["model"],
         setting=Setting(
@@ -179,18 +174,15 @@ def fit_from_tree(tree: xr.DataTree, out: Path, plugins: Mapping[str, Plugin] | 
             magnitudes=results["magnitudes"],
             max_magnitude=head["max_magnitude"],
         ),
-        specs=specs,
         history_start=parse_time(head["history_start"]),
-        evaluations={name: node.to_dataset().load() for name, node in evaluations.items()},
-        warnings=tuple(head["warnings"]),
-        out=out,
+        **common,
     )
 
 
 def fit_digest(fit: Fit) -> str:
     """A hash of all in a fit that a forecast depends on."""
     parts: list[str | bytes] = [fit.setting.region.wkt, repr(fit.setting.bin_width)]
-    for dataset in _results(fit).values():
+    for dataset in (result.to_dataset() for result in _results(fit).values()):
         parts.append(json.dumps(dataset.attrs, sort_keys=True))
         for name in sorted(map(str, dataset.variables)):
             values = dataset[name].values

@@ -23,15 +23,22 @@ from quakecast.plugin.registry import resolve
 from quakecast.plugin.setting import Setting
 from quakecast.plugin.spec import parse_spec
 from quakecast.store.blocks import Blocks
-from quakecast.store.datasets import events_dataset
 from quakecast.store.provenance import Provenance
+from quakecast.workflows.checks import check_max_magnitude
 from quakecast.workflows.ensemble import Ensemble, choose_block_size
 from quakecast.workflows.fit import compute_fit
-from quakecast.workflows.fit_result import Fit, fit_digest, fit_from_tree, fit_groups
+from quakecast.workflows.fit_result import (
+    Fit,
+    fit_digest,
+    fit_from_tree,
+    fit_groups,
+    weighted_events,
+)
 from quakecast.workflows.forecast_result import Forecast, forecast_from_store
+from quakecast.workflows.magnitude_recipe import choose_completeness
 from quakecast.workflows.opening import open_fit
 from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
-from quakecast.workflows.recipe import Recipe, check_max_magnitude, choose_completeness
+from quakecast.workflows.recipe import Recipe
 from quakecast.workflows.reuse import newer_history, refuse_refitting, under_completeness
 from quakecast.workflows.run import PathLike, Run, running, whole_number
 from quakecast.workflows.selection import select, warn_of_gaps
@@ -221,7 +228,7 @@ def _simulate(
     fit = fit_from_tree(saved, path, basis.plugins) if path and saved else basis.get_fit()
     run.recall(fit.warnings)
 
-    setting = _continuing(fit.setting, basis.history, window)
+    setting = _continuing(fit, basis.history, window)
     simulator = fit.model.simulator(setting, max_events=max_events)
     seed = run.context.seed.child(parse_spec(fit.specs["model"])[0], str(window))
     ensemble = Ensemble(
@@ -250,16 +257,21 @@ def _simulate(
     }
     _warn_of_caps(dataset, run.context.warn)
     if store:
-        store.write("history", {"": events_dataset(setting.catalog)})
+        store.write("history", {"": weighted_events(setting, fit.model)})
         store.write("forecast", {"": dataset})
         store.commit(run.context.warnings)
     return Forecast(dataset=dataset, fit=fit, warnings=tuple(run.context.warnings), out=path)
 
 
-def _continuing(fitted: Setting, history: Catalog, window: Window) -> Setting:
-    check_max_magnitude(fitted.max_magnitude, history, fitted.threshold)
-    usable = fitted.completeness.usable(history, fitted.bin_width)
-    return replace(fitted, catalog=history[usable], window=window)
+def _continuing(fit: Fit, history: Catalog, window: Window) -> Setting:
+    """The fit's setting for a forecast, with its completeness carried on over the newer events."""
+    old = fit.setting
+    check_max_magnitude(old.max_magnitude, history, old.threshold)
+    usable = old.completeness.usable(history, old.bin_width)
+    setting = replace(old, catalog=history[usable], window=window)
+    if triggering := fit.model.triggering(setting):
+        return replace(setting, completeness=old.completeness.continued(setting, triggering))
+    return setting
 
 
 def _warn_of_caps(dataset: xr.Dataset, warn: Callable[[str], None]) -> None:

@@ -32,7 +32,7 @@ def _describe(offer: Offer) -> dict[str, Any]:
                 else _plain(field.get_default(call_default_factory=True)),
                 "description": " ".join((field.description or "").split()),
             }
-            for name, field in plugin.model_fields.items()
+            for name, field in plugin.option_fields().items()
         ],
     }
 

@@ -1,17 +1,22 @@
 """Results from the stores that earlier runs wrote."""
 
+from quakecast.errors import QuakecastError
 from quakecast.store.store import Store
 from quakecast.workflows.fit_result import Fit, fit_from_tree
 from quakecast.workflows.forecast_result import Forecast, forecast_from_store
 from quakecast.workflows.run import PathLike
+from quakecast.workflows.sample_result import CompletenessFit, sample_fit_from_tree
 
 
-def open_store(path: PathLike) -> Fit | Forecast:
+def open_store(path: PathLike) -> Fit | Forecast | CompletenessFit:
     """The result in a complete store. The plugins that made it must be installed."""
     store = Store(path)
-    if store.open().attrs["kind"] == "forecast":
+    tree = store.open()
+    if tree.attrs["kind"] == "forecast":
         return forecast_from_store(store)
-    return open_fit(path)
+    restore = fit_from_tree if tree.attrs["kind"] == "fit" else sample_fit_from_tree
+    with store.reading():
+        return restore(tree.children["fit"], store.path)
 
 
 def open_fit(fit: Fit | PathLike) -> Fit:
@@ -20,5 +25,10 @@ def open_fit(fit: Fit | PathLike) -> Fit:
         return fit
     store = Store(fit)
     tree = store.open()
+    if tree.attrs["kind"] not in ("fit", "forecast"):
+        raise QuakecastError(
+            f"{store.name} was made by `{tree.attrs['kind']}` and holds no forecast model. "
+            "Name the store of a fit or of a forecast."
+        )
     with store.reading():
         return fit_from_tree(tree.children["fit"], store.path)

@@ -1,43 +1,25 @@
-"""The plugins of a fit, and the order in which they are fitted."""
+"""The plugins of a forecast model's fit, and the order in which they are fitted."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, cast
 
-import numpy as np
-
-from quakecast import defaults
-from quakecast.catalog.binning import reaches
 from quakecast.catalog.catalog import Catalog
 from quakecast.errors import QuakecastError
 from quakecast.plugin.base import Combination, Plugin
-from quakecast.plugin.completeness import Completeness, CompletenessModel, Observations
+from quakecast.plugin.completeness import CompletenessModel
 from quakecast.plugin.context import Context
 from quakecast.plugin.evaluator import ModelSubject
-from quakecast.plugin.magnitudes import MagnitudeModel, MagnitudeSample
-from quakecast.plugin.model import ForecastModel
-from quakecast.plugin.registry import resolve
-from quakecast.plugin.result import Result
+from quakecast.plugin.magnitudes import MagnitudeModel
+from quakecast.plugin.model import FittedModel, ForecastModel
 from quakecast.plugin.setting import Setting
+from quakecast.plugin.triggering import Triggering
+from quakecast.workflows.checks import check_max_magnitude, checked
+from quakecast.workflows.magnitude_recipe import MagnitudeRecipe, none_complete
 from quakecast.workflows.selection import Selection
 
-R = TypeVar("R", bound=Result)
-
-# Below even the cracks of laboratory samples. Grids of magnitudes start at the threshold.
-_LOWEST_THRESHOLD = -12
-
-
-def choose_completeness(
-    mc: float | None, completeness: str | CompletenessModel | None
-) -> CompletenessModel:
-    """The plugin that ``--mc`` or ``--completeness`` asks for, or the default."""
-    if mc is None:
-        spec = defaults.COMPLETENESS if completeness is None else completeness
-        return resolve(CompletenessModel, spec)
-    if completeness is not None:
-        raise QuakecastError("Give --mc or --completeness, not both.")
-    return resolve(CompletenessModel, defaults.constant_completeness(mc))
+_MOST_ROUNDS = 50
+_SETTLED = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +43,9 @@ class Recipe:
 
     def check(self, bin_width: float, *others: Plugin) -> None:
         """Let each plugin refuse the combination."""
+        rate_method = getattr(self.model.result_type(), "triggering", None)
+        if self.completeness.uses_triggering and rate_method is FittedModel.triggering:
+            raise no_triggering(self.completeness.name, self.model.name)
         combination = Combination(
             completeness=self.completeness,
             magnitudes=self.magnitudes,
@@ -72,23 +57,79 @@ class Recipe:
 
     def fit(self, selection: Selection, context: Context) -> ModelSubject:
         """Completeness, then magnitudes, then the forecast model."""
-        observations = selection.observations
-        completeness = checked(self.completeness, self.completeness.fit(observations, context))
-        sample = complete_sample(observations, completeness)
-        check_max_magnitude(self.max_magnitude, selection.catalog, completeness.threshold)
+        observations, events = selection.observations, selection.catalog
+        first = MagnitudeRecipe(self.completeness, self.magnitudes).fit(observations, context)
+        check_max_magnitude(self.max_magnitude, events, first.completeness.threshold)
         setting = Setting(
-            catalog=selection.catalog[completeness.usable(selection.catalog, selection.bin_width)],
+            catalog=events[first.completeness.usable(events, selection.bin_width)],
             region=selection.region,
             window=selection.window,
             bin_width=selection.bin_width,
-            completeness=completeness,
-            magnitudes=checked(self.magnitudes, self.magnitudes.fit(sample, context)),
+            completeness=first.completeness,
+            magnitudes=first.distribution,
             max_magnitude=float(self.max_magnitude),
         )
         if not len(setting.targets):
-            raise _none_complete(observations, completeness)
-        model = checked(self.model, self.model.fit(setting, context))
+            raise none_complete(observations, first.completeness)
+        if self.completeness.uses_triggering:
+            setting, model = self._fit_jointly(setting, context)
+        else:
+            model = checked(self.model, self.model.fit(setting, context))
         return ModelSubject(setting=setting, model=model, repeat=_Repeat(self, selection))
+
+    def _fit_jointly(self, setting: Setting, context: Context) -> tuple[Setting, FittedModel]:
+        """Section 3.5 of Mizrahi et al. (2021): model and completeness in turn, until both rest."""
+        model = None
+        for _ in range(_MOST_ROUNDS):
+            messages: list[str] = []
+            held = cast(Context, _Holding(context, messages))
+            model = checked(
+                self.model,
+                self.model.refit(setting, held, model) if model else self.model.fit(setting, held),
+            )
+            before = _estimates(setting)
+            setting = setting.refined(self._triggering(model, setting), held.warn)
+            checked(self.completeness, setting.completeness)
+            changes = (abs(a - b) for a, b in zip(before, _estimates(setting), strict=False))
+            if self.model.refines_completeness or max(changes, default=0) < _SETTLED:
+                break
+        else:
+            model = replace(cast(FittedModel, model), converged=False)
+            messages.append(
+                f"The joint fit of {self.model.name} and {self.completeness.name} did not "
+                f"converge in {_MOST_ROUNDS} rounds. Hold a parameter fixed, or fit more events."
+            )
+        for message in messages:
+            context.warn(message)
+        return setting, model
+
+    def _triggering(self, model: FittedModel, setting: Setting) -> Triggering:
+        if (triggering := model.triggering(setting)) is None:
+            raise no_triggering(self.completeness.name, self.model.name)
+        return triggering
+
+
+def no_triggering(completeness: str, model: str) -> QuakecastError:
+    """The error for a completeness that needs a rate, with a model that gives none."""
+    return QuakecastError(
+        f"The completeness {completeness} follows the changing rate of events, which the model "
+        f"{model} does not give. Choose a model with triggering, or another completeness."
+    )
+
+
+def _estimates(setting: Setting) -> list[float]:
+    return [*setting.magnitudes.parameters.values(), *setting.completeness.parameters.values()]
+
+
+class _Holding:
+    """A context that holds warnings back, since only those of the last round still apply."""
+
+    def __init__(self, context: Context, messages: list[str]) -> None:
+        self._context = context
+        self.warn = messages.append
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
 
 
 @dataclass(frozen=True)
@@ -100,62 +141,3 @@ class _Repeat:
         like = self.selection
         events = catalog.select(region=like.region, start=like.history_start, end=like.window.end)
         return self.recipe.fit(replace(like, catalog=events.binned(like.bin_width)), context)
-
-
-def complete_sample(observations: Observations, completeness: Completeness) -> MagnitudeSample:
-    """The magnitudes to fit: those that were recorded completely, with their thresholds."""
-    catalog, width = observations.catalog, observations.bin_width
-    thresholds = completeness.complete_above(catalog, width)
-    keep = reaches(catalog.magnitude, thresholds, width)
-    if observations.window is not None:
-        keep &= observations.window.contains(catalog.time)
-    if not keep.any():
-        raise _none_complete(observations, completeness)
-    return MagnitudeSample(
-        values=catalog.magnitude[keep],
-        thresholds=thresholds[keep],
-        threshold=completeness.threshold,
-        bin_width=width,
-    )
-
-
-def _none_complete(observations: Observations, completeness: Completeness) -> QuakecastError:
-    targets = observations.targets
-    return QuakecastError(
-        f"None of the {len(targets):,} selected events is above the completeness threshold "
-        f"({completeness.threshold:g} at its lowest); the largest is "
-        f"{np.max(targets.magnitude, initial=-np.inf):g}. Lower --mc, or widen the selection."
-    )
-
-
-def check_threshold(threshold: float) -> None:
-    """Refuse a completeness that cannot be a magnitude."""
-    if not threshold >= _LOWEST_THRESHOLD:
-        raise QuakecastError(
-            f"The completeness threshold, {threshold:g}, must be a magnitude of at least "
-            f"{_LOWEST_THRESHOLD}. Check --mc or --completeness."
-        )
-
-
-def check_max_magnitude(max_magnitude: float, catalog: Catalog, threshold: float) -> None:
-    """Refuse a cap that the catalogue contradicts."""
-    check_threshold(threshold)
-    largest = np.max(catalog.magnitude, initial=threshold)
-    if not (largest <= max_magnitude and threshold < max_magnitude <= 12):
-        raise QuakecastError(
-            f"--max-magnitude ({max_magnitude:g}) must be at most 12, and above the completeness "
-            f"and all magnitudes of the catalogue, which reach {largest:g}."
-        )
-
-
-def checked(plugin: Plugin, result: R) -> R:
-    """`result`, unless a parameter of it is not a number."""
-    if not isinstance(result, plugin.result_type()):
-        raise QuakecastError(
-            f"{plugin.name} returned a {type(result).__name__}, not the "
-            f"{plugin.result_type().__name__} that its fit promises."
-        )
-    for name, value in result.parameters.items():
-        if math.isnan(value):
-            raise QuakecastError(f"The fit of {plugin.name} failed: its {name} is not a number.")
-    return result

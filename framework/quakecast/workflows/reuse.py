@@ -1,5 +1,7 @@
 """An earlier fit made ready to forecast from a newer catalogue."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from quakecast.catalog.catalog import Catalog
@@ -12,8 +14,9 @@ from quakecast.plugin.magnitudes import MagnitudeModel
 from quakecast.plugin.model import ForecastModel
 from quakecast.plugin.registry import resolve
 from quakecast.workflows.fit_result import Fit, with_completeness
+from quakecast.workflows.magnitude_recipe import fit_completeness
 from quakecast.workflows.reading import nothing_selected
-from quakecast.workflows.recipe import Recipe, checked
+from quakecast.workflows.recipe import Recipe, no_triggering
 from quakecast.workflows.selection import require_times_and_places, warn_of_gaps
 
 
@@ -72,12 +75,21 @@ def under_completeness(
     if plugin is None or plugin.spec == fit.specs["completeness"]:
         return fit
     _check_combination(fit, plugin)
+    fitted = fit.setting.window
     window = Window(
-        fit.setting.window.start, max(history.time[-1] + MICROSECOND, fit.setting.window.end)
+        max(fitted.start, history.time[0]), max(fitted.end, history.time[-1] + MICROSECOND)
     )
     observations = Observations(catalog=history, window=window, bin_width=fit.setting.bin_width)
-    completeness = checked(plugin, plugin.fit(observations, context))
-    return with_completeness(fit, completeness, plugin.spec)
+    moved = with_completeness(fit, fit_completeness(plugin, observations, context), plugin.spec)
+    if not plugin.uses_triggering:
+        return moved
+    usable = moved.setting.completeness.usable(history, observations.bin_width)
+    recent = replace(moved.setting, catalog=history[usable], window=window)
+    if (triggering := moved.model.triggering(recent)) is None:
+        raise no_triggering(plugin.name, fit.specs["model"])
+    recent = recent.refined(triggering, context.warn)
+    setting = replace(moved.setting, completeness=recent.completeness, magnitudes=recent.magnitudes)
+    return replace(moved, setting=setting)
 
 
 def _check_combination(fit: Fit, completeness: CompletenessModel) -> None:

@@ -2,11 +2,14 @@
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
+from typing import TypeVar
+
+import xarray as xr
 
 from quakecast.compute.context import RunContext
 from quakecast.compute.executor import Executor, Scheduler
@@ -15,8 +18,12 @@ from quakecast.errors import QuakecastError, QuakecastWarning
 from quakecast.plugin.registry import installed
 from quakecast.store.provenance import Provenance
 from quakecast.store.store import State, Store
+from quakecast.workflows.outcome import Outcome
 
 PathLike = str | os.PathLike[str]
+
+
+R = TypeVar("R", bound=Outcome)
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,28 @@ class Run:
         """Repeat the warnings of a result that is reused."""
         for message in messages:
             self.context.warn(message)
+
+    def produce(
+        self,
+        provenance: Provenance,
+        compute: Callable[[], R],
+        groups: Callable[[R], Mapping[str, xr.Dataset]],
+        restore: Callable[[xr.DataTree, Path], R],
+    ) -> R:
+        """A result that is one ``fit`` part: read if the store has it, else computed and kept."""
+        if self.state(provenance) == "complete" and self.store:
+            with self.store.reading():
+                result = restore(self.store.open().children["fit"], self.store.path)
+            self.recall(result.warnings)
+            return result
+        result = compute()
+        if self.store is None:
+            return result
+        contents, draft = groups(result), self.store.draft(provenance)
+        draft.begin(provenance)
+        draft.write("fit", contents)
+        draft.commit(result.warnings)
+        return replace(result, out=self.store.path)
 
 
 @contextmanager

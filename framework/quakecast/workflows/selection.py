@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from quakecast.catalog.binning import bin_magnitudes
 from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.region import Region
 from quakecast.catalog.region_spec import RegionLike, parse_region
@@ -25,11 +26,14 @@ class Selection:
     history_start: np.datetime64
     window: Window
     bin_width: float
+    cut: float | None = None
 
     @property
     def observations(self) -> Observations:
         """The selection as a completeness model sees it."""
-        return Observations(catalog=self.catalog, window=self.window, bin_width=self.bin_width)
+        return Observations(
+            catalog=self.catalog, window=self.window, bin_width=self.bin_width, cut=self.cut
+        )
 
     def options(self) -> dict[str, Any]:
         """The selection for a store's provenance."""
@@ -53,17 +57,10 @@ def select(
     burn_in: float,
 ) -> Selection:
     """Defaults come from the events before `end` alone, so that later ones change nothing."""
-    check_bin_width(bin_width)
     require_times_and_places(catalog)
-    if start is not None and end is not None:
-        Window(start, end)
-    if None not in (history_start, start) and parse_time(start) < parse_time(history_start):  # type: ignore[arg-type]
-        raise QuakecastError("--history-start must not be later than --start.")
+    check_bin_width(bin_width)
     area = None if region is None else parse_region(region)
-    known = catalog.select(region=area, start=history_start, end=end)
-    if not len(known.select(start=start)):
-        since = history_start if start is None else start
-        raise nothing_selected(catalog, region=area, start=since, end=end)
+    known = _known(catalog, area, history_start, start, end)
     last = known.time[-1] + MICROSECOND if end is None else parse_time(end)
     first = _after_burn_in(known, burn_in) if start is None else parse_time(start)
     if start is None and end is None and known.time[0] == known.time[-1]:
@@ -78,7 +75,64 @@ def select(
         history_start=earliest,
         window=Window(first, last),
         bin_width=float(bin_width),
+        cut=_cut_inside_bin(known, bin_width),
     )
+
+
+def observe(
+    catalog: Catalog,
+    *,
+    region: Region | None,
+    history_start: TimeLike | None,
+    start: TimeLike | None,
+    end: TimeLike | None,
+    bin_width: float,
+) -> Observations:
+    """`select` for work that needs no forecast model, and so accepts a plain sample."""
+    check_bin_width(bin_width)
+    known, window = _known(catalog, region, history_start, start, end), None
+    if known.has_times:
+        first = known.time[0] if start is None else start
+        window = Window(first, known.time[-1] + MICROSECOND if end is None else end)
+    return Observations(
+        catalog=known.binned(bin_width),
+        window=window,
+        bin_width=float(bin_width),
+        cut=_cut_inside_bin(known, bin_width),
+    )
+
+
+def _known(
+    catalog: Catalog,
+    region: Region | None,
+    history_start: TimeLike | None,
+    start: TimeLike | None,
+    end: TimeLike | None,
+) -> Catalog:
+    """The history and the events to fit, of which there must be some."""
+    if start is not None and end is not None:
+        Window(start, end)
+    since = history_start if start is None else parse_time(start)
+    if (
+        history_start is not None
+        and since is not None
+        and parse_time(since) < parse_time(history_start)
+    ):
+        raise QuakecastError("--history-start must not be later than --start.")
+    known = catalog.select(region=region, start=history_start, end=end)
+    if not len(known.select(start=start)):
+        raise nothing_selected(catalog, region=region, start=since, end=end)
+    return known
+
+
+def _cut_inside_bin(catalog: Catalog, bin_width: float) -> float | None:
+    """The least magnitude, if the finer values in its bin leave the bin's lower part empty."""
+    least = float(catalog.magnitude.min())
+    centre = float(bin_magnitudes(least, bin_width))
+    lowest = catalog.magnitude[catalog.magnitude < centre + 0.499 * bin_width]
+    # Of 40 values that fill a bin, none is in its lowest 30 % less than once in a million times.
+    is_finer = np.sum(np.abs(lowest - centre) > 1e-3 * bin_width) >= 40
+    return least if is_finer and least >= centre - 0.2 * bin_width else None
 
 
 def check_bin_width(bin_width: float) -> None:

@@ -1,9 +1,16 @@
-"""From completeness magnitudes, which name bin centres, to continuous thresholds."""
+"""What completeness plugins share: from m_c, a bin centre, to a continuous threshold."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quakecast.plugin import Floats, QuakecastError, bin_magnitudes, edge_at_or_above
+from quakecast.plugin import (
+    Floats,
+    Observations,
+    QuakecastError,
+    Window,
+    bin_magnitudes,
+    edge_at_or_above,
+)
 
 
 def thresholds_for(mc: ArrayLike, bin_width: float) -> Floats:
@@ -20,3 +27,12 @@ def stated_threshold(mc: float, bin_width: float, option: str = "mc") -> float:
             f"{nearest:g}. Use that, or another --bin-width."
         )
     return float(thresholds_for(nearest, bin_width))
+
+
+def require_times(observations: Observations, plugin: str) -> Window:
+    """The period of the observations, which a plain sample lacks."""
+    if observations.window is None:
+        raise QuakecastError(
+            f"{plugin} needs the events' times, and this sample has none. Use --mc."
+        )
+    return observations.window

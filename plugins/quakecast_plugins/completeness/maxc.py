@@ -4,9 +4,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from quakecast.plugin import CompletenessModel, Context, Observations, bin_magnitudes
+from quakecast.plugin import CompletenessModel, Context, Observations, edge_at_or_above
 from quakecast_plugins.completeness.constant import ConstantThreshold
-from quakecast_plugins.completeness.levels import thresholds_for
+from quakecast_plugins.completeness.histogram import histogram
 
 
 class MaximumCurvature(CompletenessModel):
@@ -18,8 +18,8 @@ class MaximumCurvature(CompletenessModel):
     """Added to the most frequent magnitude, which is too low (Woessner and Wiemer 2005)."""
 
     def fit(self, observations: Observations, context: Context) -> ConstantThreshold:
-        # Narrower bins would make the mode a matter of chance.
-        rounded = bin_magnitudes(observations.targets.magnitude, max(observations.bin_width, 0.1))
-        values, counts = np.unique(rounded, return_counts=True)
-        mc = round(values[np.argmax(counts)] + self.correction, 10)
-        return ConstantThreshold(threshold=float(thresholds_for(mc, observations.bin_width)))
+        classes = histogram(observations.targets.magnitude, observations)
+        threshold = round(classes.thresholds[np.argmax(classes.counts)] + self.correction, 10)
+        return ConstantThreshold(
+            threshold=float(edge_at_or_above(threshold, observations.bin_width))
+        )

@@ -130,3 +130,16 @@ def sample_delays(
         delay[rejected] = propose(rejected)
         rejected = rejected[rng.standard_exponential(rejected.size) * tau < delay[rejected]]
     return delay
+
+
+def as_exponentials(c: float, omega: float, tau: float) -> tuple[Floats, Floats]:
+    """Amplitudes and decay rates of some 60 exponentials whose sum is h, to about 1e-6.
+
+    The trapezoid rule in ln s for (t + c)^-p = ∫ s^(p-1) exp(-s (t + c)) ds / Γ(p).
+    """
+    power, step = 1 + omega, 0.45
+    rates = np.exp(np.arange(math.log(1e-6 / max(tau, c)), math.log(40 / c), step))
+    amplitudes = step / math.gamma(power) * rates**power * np.exp(-rates * c)
+    # The slower terms, which nothing but the taper ends, are one geometric series.
+    slowest = amplitudes[0] / math.expm1(power * step)
+    return np.append(slowest, amplitudes), np.append(0.0, rates) + 1 / tau

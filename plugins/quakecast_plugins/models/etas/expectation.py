@@ -35,14 +35,20 @@ def source_length(magnitude: Floats) -> Floats:
 
 
 class Expectation:
-    """The E step on one catalogue. Pairs more than `cutoff` source lengths apart are left out."""
+    """The E step on one catalogue. Pairs more than `cutoff` source lengths apart are left out.
 
-    def __init__(self, setting: Setting, cutoff: float | None, threads: int) -> None:
+    With `refine`, each step first lets the completeness follow the parameters, so that `setting`
+    changes as the iteration goes on.
+    """
+
+    def __init__(
+        self, setting: Setting, cutoff: float | None, threads: int, *, refine: bool = False
+    ) -> None:
         catalog = setting.catalog
-        self._setting = setting
+        self.setting = setting
+        self._refine = refine
         self._threads = threads
         self._excess = catalog.magnitude - setting.threshold
-        self._weight = 1 + setting.zeta[setting.first_target :]
         self._pairs = find_pairs(
             setting.window.elapsed(catalog.time),
             catalog.longitude,
@@ -54,21 +60,24 @@ class Expectation:
 
     def __call__(self, parameters: Parameters, relative_background: Floats) -> Attribution:
         """`relative_background` is the background at each target over its mean in the region."""
+        if self._refine:
+            self.setting = self.setting.refined(parameters.triggering(self.setting))
+        weight = 1 + self.setting.zeta[self.setting.first_target :]
         sources = np.array(
             [
                 LN_10 * parameters.log10_k0 + parameters.a * self._excess,
                 parameters.spread(self._excess),
                 self._excess,
-                1 + self._setting.xi(parameters.alpha),
+                1 + self.setting.xi(parameters.alpha),
             ],
             dtype=np.float32,
         )
         background = 10**parameters.log10_mu * relative_background
         kernel = Kernel(sources, *parameters.omori, parameters.rho)
         intensity, offspring, moments = sum_pairs(
-            self._pairs, kernel, background, self._weight, self._threads
+            self._pairs, kernel, background, weight, self._threads
         )
         probability = background / intensity
         return Attribution(
-            parameters, intensity, probability, probability * self._weight, offspring, moments
+            parameters, intensity, probability, probability * weight, offspring, moments
         )

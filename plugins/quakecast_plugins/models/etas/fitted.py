@@ -8,10 +8,12 @@ import numpy as np
 from quakecast.plugin import (
     FittedModel,
     Floats,
+    QuakecastError,
     Setting,
     Simulations,
     Simulator,
     Times,
+    Triggering,
     stored,
 )
 from quakecast_plugins.models.etas.background import BackgroundSampler
@@ -77,6 +79,18 @@ class FittedEtas(FittedModel):
         self, setting: Setting, count: int, rng: np.random.Generator, *, max_events: int
     ) -> Simulations:
         return self.simulator(setting, max_events=max_events)(count, rng)
+
+    def triggering(self, setting: Setting) -> Triggering:
+        return self.theta.triggering(setting)
+
+    def with_alpha(self, alpha: float, setting: Setting) -> Self:
+        beta = setting.magnitudes.parameters.get("beta", np.inf)
+        if not (alpha >= 0 and max(alpha, self.theta.alpha) < beta):
+            raise QuakecastError(
+                f"α must lie between 0 and β = {beta:.3f} before and after the change (here "
+                f"{self.theta.alpha:.3f} and {alpha:g}): with β ≤ α the branching ratio diverges."
+            )
+        return replace(self, **self.theta.with_alpha(alpha, setting)._asdict())
 
     def translated(self, shift: float, rate_ratio: float) -> Self:
         return replace(self, **self.theta.translated(shift, rate_ratio)._asdict())

@@ -28,6 +28,7 @@ class Etas(ForecastModel):
 
     name: ClassVar[str] = "etas"
     burn_in: ClassVar[float] = 0.1
+    refines_completeness: ClassVar[bool] = True
 
     estimator: Literal["published", "likelihood"] = "published"
     """The paper's M step (published), or maximum likelihood (likelihood)."""
@@ -100,8 +101,11 @@ class Etas(ForecastModel):
                 "the selection, hold parameters fixed, or use --model poisson."
             )
         smoother = self._smoother(setting)
+        expectation = Expectation(
+            setting, self.cutoff, context.threads, refine=self.refines_completeness
+        )
         outcome = iterate(
-            Expectation(setting, self.cutoff, context.threads),
+            expectation,
             Maximisation(setting, constraints, published=self.estimator == "published"),
             smoother,
             parameters=constraints.apply(previous.theta)
@@ -112,7 +116,7 @@ class Etas(ForecastModel):
             max_iterations=self.max_iterations,
             context=context,
         )
-        for message in doubts(outcome, setting, constraints):
+        for message in doubts(outcome, expectation.setting, constraints):
             context.warn(message)
         return FittedEtas(
             **outcome.attribution.parameters._asdict(),

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quakecast.plugin import Floats, Setting
-from quakecast_plugins.numerics.omori import tail_table
+from quakecast.plugin import Floats, Setting, Triggering
+from quakecast_plugins.numerics.omori import as_exponentials, tail_table
 
 LN_10 = math.log(10)
 
@@ -54,6 +54,24 @@ class Parameters(NamedTuple):
         """Equation 28, which is equation 29 for the exponential law."""
         all_time = float(tail_table(*self.omori)[0, 0, 0])
         return self.amplitude * all_time * setting.mean_productivity(self.alpha)
+
+    def triggering(self, setting: Setting) -> Triggering:
+        """Equation 16, with aftershocks counted over the whole plane."""
+        amplitudes, decays = as_exponentials(*self.omori)
+        return Triggering(
+            background=10**self.log10_mu * setting.region.area,
+            productivity=self.productivity(setting.catalog.magnitude - setting.threshold),
+            amplitudes=amplitudes,
+            decays=decays,
+            alpha=self.alpha,
+        )
+
+    def with_alpha(self, alpha: float, setting: Setting) -> "Parameters":
+        """Equations 30 and 31, for any magnitude law."""
+        ratio = setting.mean_productivity(self.alpha) / setting.mean_productivity(alpha)
+        return self._replace(
+            a=alpha + self.rho * self.gamma, log10_k0=self.log10_k0 + math.log10(ratio)
+        )
 
     def translated(self, shift: float, rate_ratio: float) -> "Parameters":
         """Equations 32 to 35, for a threshold `shift` higher with `rate_ratio` times the events."""

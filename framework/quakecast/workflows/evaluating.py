@@ -1,0 +1,43 @@
+"""Choosing evaluators and running them."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+
+from quakecast.errors import QuakecastError
+from quakecast.plugin.evaluator import Evaluator, Subject
+from quakecast.plugin.registry import resolve
+from quakecast.workflows.run import Run
+
+EvaluatorsLike = str | Evaluator | Sequence[str | Evaluator]
+
+
+def choose_evaluators(
+    specs: EvaluatorsLike, subject: type[Subject], description: str
+) -> list[Evaluator]:
+    """The evaluators asked for, each of which must be able to judge `subject`."""
+    several = [specs] if isinstance(specs, str | Evaluator) else specs
+    evaluators = [resolve(Evaluator, spec) for spec in several]
+    names = [plugin.name for plugin in evaluators]
+    for plugin in evaluators:
+        if not issubclass(subject, plugin.subjects):
+            raise QuakecastError(f"The evaluator {plugin.name} cannot judge {description}.")
+        if names.count(plugin.name) > 1:
+            raise QuakecastError(f"The evaluator {plugin.name} is given twice; keep one.")
+    return evaluators
+
+
+def evaluate_all(
+    evaluators: Sequence[Evaluator], subject: Subject, run: Run
+) -> dict[str, xr.Dataset]:
+    """Each evaluator's dataset, by its name."""
+    return {plugin.name: _evaluate(plugin, subject, run) for plugin in evaluators}
+
+
+def _evaluate(plugin: Evaluator, subject: Subject, run: Run) -> xr.Dataset:
+    figures = plugin.evaluate(subject, run.context.child("evaluate", plugin.name))
+    if not isinstance(figures, xr.Dataset):
+        raise QuakecastError(
+            f"The evaluator {plugin.name} returned a {type(figures).__name__}, not a Dataset."
+        )
+    return figures

@@ -1,0 +1,83 @@
+"""The first half of every fit: the completeness, then the magnitude law."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quakecast import defaults
+from quakecast.catalog.binning import reaches
+from quakecast.errors import QuakecastError
+from quakecast.plugin.completeness import Completeness, CompletenessModel, Observations
+from quakecast.plugin.context import Context
+from quakecast.plugin.evaluator import MagnitudeSubject
+from quakecast.plugin.magnitudes import MagnitudeModel, MagnitudeSample
+from quakecast.plugin.registry import resolve
+from quakecast.workflows.checks import check_threshold, checked, warn_if_cut
+
+
+def choose_completeness(
+    mc: float | None, completeness: str | CompletenessModel | None
+) -> CompletenessModel:
+    """The plugin that ``--mc`` or ``--completeness`` asks for, or the default."""
+    if mc is None:
+        spec = defaults.COMPLETENESS if completeness is None else completeness
+        return resolve(CompletenessModel, spec)
+    if completeness is not None:
+        raise QuakecastError("Give --mc or --completeness, not both.")
+    return resolve(CompletenessModel, defaults.constant_completeness(mc))
+
+
+def fit_completeness(
+    plugin: CompletenessModel, observations: Observations, context: Context
+) -> Completeness:
+    """The plugin's result, checked."""
+    completeness = checked(plugin, plugin.fit(observations, context))
+    check_threshold(completeness.threshold)
+    warn_if_cut(observations, completeness, context.warn)
+    return completeness
+
+
+@dataclass(frozen=True)
+class MagnitudeRecipe:
+    """How to get from observations to a magnitude law."""
+
+    completeness: CompletenessModel
+    magnitudes: MagnitudeModel
+
+    def fit(self, observations: Observations, context: Context) -> MagnitudeSubject:
+        """The completeness, and the law of the magnitudes above it."""
+        completeness = fit_completeness(self.completeness, observations, context)
+        sample = complete_sample(observations, completeness)
+        return MagnitudeSubject(
+            observations=observations,
+            completeness=completeness,
+            sample=sample,
+            distribution=checked(self.magnitudes, self.magnitudes.fit(sample, context)),
+            model=self.magnitudes,
+            repeat=self.fit,
+        )
+
+
+def complete_sample(observations: Observations, completeness: Completeness) -> MagnitudeSample:
+    """The magnitudes to fit: those that were recorded completely, with their thresholds."""
+    catalog, width = observations.catalog, observations.bin_width
+    thresholds = completeness.complete_above(catalog, width)
+    keep = reaches(catalog.magnitude, thresholds, width) & observations.is_target
+    if not keep.any():
+        raise none_complete(observations, completeness)
+    return MagnitudeSample(
+        values=catalog.magnitude[keep],
+        thresholds=thresholds[keep],
+        threshold=completeness.threshold,
+        bin_width=width,
+    )
+
+
+def none_complete(observations: Observations, completeness: Completeness) -> QuakecastError:
+    """The error for a selection whose events are all too small."""
+    targets = observations.targets
+    return QuakecastError(
+        f"None of the {len(targets):,} selected events is above the completeness threshold "
+        f"({completeness.threshold:g} at its lowest); the largest is "
+        f"{np.max(targets.magnitude, initial=-np.inf):g}. Lower --mc, or widen the selection."
+    )

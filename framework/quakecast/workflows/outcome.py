@@ -1,0 +1,102 @@
+"""What the results of all fits share, in memory and in a store."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from quakecast.catalog.times import format_time
+from quakecast.plugin.base import Plugin
+from quakecast.plugin.registry import installed
+from quakecast.plugin.result import Result
+from quakecast.plugin.spec import parse_spec
+
+_KINDS = ("completeness", "magnitudes", "model")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Outcome:
+    """What the results of all fits have.
+
+    Attributes:
+        specs: The SPEC of each plugin, by its kind.
+        evaluations: Each evaluator's dataset, by its name.
+        warnings: What makes the result doubtful.
+        out: The store, if one was written or read.
+    """
+
+    specs: Mapping[str, str]
+    evaluations: Mapping[str, xr.Dataset] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    out: Path | None = None
+
+    def summary(self) -> dict[str, Any]:
+        """What the command prints with ``--json``."""
+        return {
+            **self.specs,
+            "evaluations": {name: scalars(data) for name, data in self.evaluations.items()},
+            "warnings": list(self.warnings),
+            "out": None if self.out is None else str(self.out),
+        }
+
+
+def merged_parameters(**results: Result) -> dict[str, float]:
+    """The parameters of results given by kind. A name that is taken gets its kind in front."""
+    merged: dict[str, float] = {}
+    for kind, result in results.items():
+        for name, value in result.parameters.items():
+            if name not in merged:
+                merged[name] = float(value)
+            elif name not in ("beta", "b"):
+                # A b-value met on the way to a completeness is not the one in use.
+                merged[f"{kind}_{name}"] = float(value)
+    return merged
+
+
+def common_groups(
+    outcome: Outcome, results: Mapping[str, Result], **attributes: Any
+) -> dict[str, xr.Dataset]:
+    """The groups of a ``fit`` part: the summary, each plugin's result and each evaluation."""
+    head = {k: v for k, v in outcome.summary().items() if k not in ("out", "evaluations")}
+    return {
+        "": xr.Dataset(attrs=head | attributes),
+        **{kind: result.to_dataset() for kind, result in results.items()},
+        **{f"evaluations/{name}": data for name, data in outcome.evaluations.items()},
+    }
+
+
+def restore_common(
+    tree: xr.DataTree, out: Path, plugins: Mapping[str, Plugin] | None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The inverse of `common_groups`: the fields of an `Outcome`, and the results by kind.
+
+    Plugins that are not given are looked up by name.
+    """
+    specs = {kind: tree.attrs[kind] for kind in _KINDS if kind in tree.attrs}
+    results = {}
+    for kind in specs.keys() & tree.children.keys():
+        name = parse_spec(specs[kind])[0]
+        plugin = (plugins or {}).get(kind) or installed().find(kind, name).plugin
+        results[kind] = plugin.result_type().from_dataset(tree[kind].to_dataset().load())
+    evaluations = tree.children["evaluations"].children if "evaluations" in tree.children else {}
+    fields = {
+        "specs": specs,
+        "evaluations": {name: node.to_dataset().load() for name, node in evaluations.items()},
+        "warnings": tuple(tree.attrs["warnings"]),
+        "out": out,
+    }
+    return fields, results
+
+
+def scalars(dataset: xr.Dataset) -> dict[str, Any]:
+    """The variables that have no dimensions."""
+    values = {str(name): v.values[()] for name, v in dataset.data_vars.items() if v.ndim == 0}
+    return {name: _plain(value) for name, value in values.items()}
+
+
+def _plain(value: Any) -> Any:
+    if getattr(value, "dtype", None) is None:
+        return value
+    return format_time(value) if value.dtype.kind == "M" else value.item()

@@ -1,0 +1,168 @@
+"""The `completeness` and `magnitudes` commands."""
+
+from typing import Unpack, cast
+
+from quakecast import defaults
+from quakecast.catalog.region_spec import RegionLike
+from quakecast.catalog.times import TimeLike
+from quakecast.compute.executor import Scheduler
+from quakecast.plugin.completeness import CompletenessModel
+from quakecast.plugin.evaluator import MagnitudeSubject
+from quakecast.plugin.magnitudes import MagnitudeModel
+from quakecast.plugin.model import ForecastModel
+from quakecast.plugin.registry import resolve
+from quakecast.workflows.evaluating import EvaluatorsLike, choose_evaluators, evaluate_all
+from quakecast.workflows.magnitude_recipe import choose_completeness
+from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
+from quakecast.workflows.run import PathLike, running
+from quakecast.workflows.sample_result import (
+    CompletenessFit,
+    MagnitudeFit,
+    sample_fit_from_tree,
+    sample_fit_groups,
+)
+from quakecast.workflows.sample_task import SampleRecipe
+
+
+def completeness(
+    catalog: CatalogLike,
+    *,
+    region: RegionLike | None = None,
+    history_start: TimeLike | None = None,
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    bin_width: float = defaults.BIN_WIDTH,
+    mc: float | None = None,
+    completeness: str | CompletenessModel | None = None,
+    model: str | ForecastModel | None = None,
+    seed: int = defaults.SEED,
+    workers: int | None = None,
+    scheduler: "Scheduler | None" = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+    **reading: Unpack[Reading],
+) -> CompletenessFit:
+    """Estimate, or apply, the completeness of a catalogue or of a plain sample.
+
+    The arguments are those of `quakecast.fit`. `model` is only for a completeness that depends on
+    the rate of events, and is then fitted along with it.
+    """
+    recipe = SampleRecipe.of(
+        choose_completeness(mc, completeness),
+        resolve(MagnitudeModel, defaults.MAGNITUDES),
+        model,
+        bin_width,
+    )
+    specs = {kind: p.spec for kind, p in recipe.plugins.items() if kind != "magnitudes"}
+    with running(
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        overwrite=overwrite,
+        progress=progress,
+    ) as run:
+        task = recipe.applied_to(
+            load_for_use(catalog, reading, run.context.warn),
+            region=region,
+            history_start=history_start,
+            start=start,
+            end=end,
+            bin_width=bin_width,
+        )
+
+        def compute() -> CompletenessFit:
+            with run.executor.progress.step(f"Fitting {recipe.completeness.name}"):
+                fitted = task.fit_completeness(run.context.child("fit"))
+            return CompletenessFit(
+                completeness=fitted,
+                observations=task.observations,
+                region=task.region_name,
+                specs=specs,
+                warnings=tuple(run.context.warnings),
+            )
+
+        return run.produce(
+            task.provenance("completeness", run.seed, **specs),
+            compute,
+            sample_fit_groups,
+            lambda tree, path: sample_fit_from_tree(tree, path, recipe.plugins),
+        )
+
+
+def magnitudes(
+    catalog: CatalogLike,
+    *,
+    region: RegionLike | None = None,
+    history_start: TimeLike | None = None,
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    bin_width: float = defaults.BIN_WIDTH,
+    mc: float | None = None,
+    completeness: str | CompletenessModel | None = None,
+    magnitudes: str | MagnitudeModel = defaults.MAGNITUDES,
+    model: str | ForecastModel | None = None,
+    evaluator: EvaluatorsLike = (),
+    seed: int = defaults.SEED,
+    workers: int | None = None,
+    scheduler: "Scheduler | None" = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+    **reading: Unpack[Reading],
+) -> MagnitudeFit:
+    """Fit a law to the magnitudes above the completeness, in a catalogue or a plain sample.
+
+    The arguments are those of `quakecast.fit`. `model` is only for a completeness that depends on
+    the rate of events, and is then fitted along with it.
+    """
+    evaluators = choose_evaluators(evaluator, MagnitudeSubject, "a magnitude law")
+    recipe = SampleRecipe.of(
+        choose_completeness(mc, completeness),
+        resolve(MagnitudeModel, magnitudes),
+        model,
+        bin_width,
+        evaluators,
+    )
+    specs = {kind: plugin.spec for kind, plugin in recipe.plugins.items()}
+    with running(
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        overwrite=overwrite,
+        progress=progress,
+    ) as run:
+        task = recipe.applied_to(
+            load_for_use(catalog, reading, run.context.warn),
+            region=region,
+            history_start=history_start,
+            start=start,
+            end=end,
+            bin_width=bin_width,
+        )
+
+        def compute() -> MagnitudeFit:
+            with run.executor.progress.step(f"Fitting {recipe.magnitudes.name}"):
+                subject = task.fit_magnitudes(run.context.child("fit"))
+            evaluations = evaluate_all(evaluators, subject, run)
+            return MagnitudeFit(
+                completeness=subject.completeness,
+                observations=task.observations,
+                region=task.region_name,
+                distribution=subject.distribution,
+                exceedances=float(subject.sample.weights(subject.distribution).sum()),
+                specs=specs,
+                evaluations=evaluations,
+                warnings=tuple(run.context.warnings),
+            )
+
+        return run.produce(
+            task.provenance(
+                "magnitudes", run.seed, **specs, evaluator=[e.spec for e in evaluators]
+            ),
+            compute,
+            sample_fit_groups,
+            lambda tree, path: cast(MagnitudeFit, sample_fit_from_tree(tree, path, recipe.plugins)),
+        )

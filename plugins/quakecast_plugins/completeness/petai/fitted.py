@@ -1,0 +1,201 @@
+"""Detection that falls as the rate of events rises (sections 3.3 and 3.4)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from quakecast.plugin import (
+    Booleans,
+    Catalog,
+    Completeness,
+    Floats,
+    MagnitudeDistribution,
+    QuakecastError,
+    Setting,
+    Times,
+    Triggering,
+    stored,
+)
+from quakecast_plugins.completeness.petai.likelihood import (
+    LOWER,
+    UPPER,
+    MagnitudeLikelihood,
+    with_beta,
+)
+from quakecast_plugins.numerics import rates
+
+_DAY = np.timedelta64(86_400_000_000, "us")
+_PROBABILITIES = np.array([0.5, 0.9, 0.99, 0.999])
+_MOST_ROUNDS = 100
+_SETTLED = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RateDetection(Completeness):
+    """Equation 17: an event is detected if it is the largest of those that block the network.
+
+    Until `refined` or `continued` gives it a rate, every event is detected.
+
+    Attributes:
+        log10_t_r: The network's recovery time, in days.
+        rate: λ just before each event (equation 26).
+        xi: Equation 18.
+        zeta: Equation 19, t_R λ.
+        cumulative_undetected: The sum of ζ over the events so far, from the start of the period.
+        strength: Each event's productivity times 1 + ξ. With `background`, `amplitudes` and
+            `decays` it gives λ at any time.
+    """
+
+    log10_t_r: float = stored(units="log10(day)")
+    beta: float
+    holds_t_r: bool
+    holds_beta: bool
+    time: Times = stored("event")
+    rate: Floats = stored("event", units="day-1")
+    xi: Floats = stored("event", units="1")
+    zeta: Floats = stored("event", units="1")
+    cumulative_undetected: Floats = stored("event", units="1")
+    strength: Floats = stored("event")
+    background: float = stored(units="day-1")
+    amplitudes: Floats = stored("term")
+    decays: Floats = stored("term", units="day-1")
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {"log10_t_r": self.log10_t_r, "beta": self.beta}
+
+    def details(self) -> dict[str, Any]:
+        return {
+            "t_r_minutes": 1440 * 10**self.log10_t_r,
+            "undetected": float(self.cumulative_undetected[-1:].sum()),
+        }
+
+    def to_dataset(self) -> xr.Dataset:
+        """The fields, and the magnitude that is detected with some probabilities at each event."""
+        levels = self._magnitude_detected(_PROBABILITIES, self.zeta[:, None])
+        return (
+            super()
+            .to_dataset()
+            .assign(magnitude_detected=(("event", "probability"), levels, {"units": "1"}))
+            .assign_coords(probability=_PROBABILITIES)
+        )
+
+    def rate_at(self, time: Times) -> Floats:
+        """λ per day at any times, from the events before them that this result knows."""
+        if np.array_equal(time, self.time):
+            return self.rate
+        both = np.concatenate([self.time, np.asarray(time, dtype="datetime64[us]")])
+        order = np.argsort(both, kind="stable")
+        strength = np.append(self.strength, np.zeros(len(time)))[order]
+        days = (both[order] - both[order[:1]]) / _DAY
+        merged = np.empty(both.size)
+        merged[order], _ = rates.event_rates(
+            days, strength, self.background, self.amplitudes.copy(), self.decays.copy(), 0.0, 0.0
+        )
+        return merged[self.time.size :]
+
+    def _blocking(self, catalog: Catalog) -> Floats:
+        return np.asarray(10**self.log10_t_r * self.rate_at(catalog.time))
+
+    def detection(self, magnitude: float | Floats, catalog: Catalog) -> Floats:
+        smaller = -np.expm1(-self.beta * np.maximum(np.subtract(magnitude, self.threshold), 0))
+        return np.asarray(smaller ** self._blocking(catalog))
+
+    def usable(self, catalog: Catalog, bin_width: float) -> Booleans:
+        return catalog.magnitude >= self.threshold
+
+    def magnitude_detected(self, probability: float, catalog: Catalog) -> Floats:
+        return self._magnitude_detected(probability, self._blocking(catalog))
+
+    def _magnitude_detected(self, probability: float | Floats, blocking: Floats) -> Floats:
+        larger = -np.expm1(np.log(probability) / np.maximum(blocking, 1e-300))
+        return np.asarray(self.threshold - np.log(larger) / self.beta)
+
+    def undetected(self, setting: Setting, alpha: float) -> Floats:
+        """Equations 18 and 19."""
+        blocking = self._blocking(setting.catalog)
+        return rates.xi(blocking, -alpha / self.beta) if alpha else blocking
+
+    def continued(
+        self, setting: Setting, triggering: Triggering, *, complete: bool = False
+    ) -> "RateDetection":
+        if complete and not self.holds_t_r:
+            raise QuakecastError("To make a catalogue incomplete, petai needs log10_t_r.")
+        beta = self.beta if self.holds_beta else setting.magnitudes.parameters["beta"]
+        return self._at(np.array([self.log10_t_r, beta]), setting, triggering, inflate=not complete)
+
+    def _at(
+        self, point: Floats, setting: Setting, triggering: Triggering, *, inflate: bool = True
+    ) -> "RateDetection":
+        """The rates, and all that follows from them, for (log10 t_R, β)."""
+        log10_t_r, beta = point.tolist()
+        time, kappa = setting.catalog.time, -triggering.alpha / beta
+        rate, strength = rates.event_rates(
+            (time - time[:1]) / _DAY,
+            triggering.productivity,
+            triggering.background,
+            triggering.amplitudes,
+            triggering.decays,
+            10**log10_t_r if inflate else 0.0,
+            kappa,
+        )
+        zeta = 10**log10_t_r * rate
+        return replace(
+            self,
+            log10_t_r=log10_t_r,
+            beta=beta,
+            time=time,
+            rate=rate,
+            xi=rates.xi(zeta, kappa),
+            zeta=zeta,
+            cumulative_undetected=np.cumsum(zeta * (time >= setting.window.start)),
+            strength=strength,
+            background=triggering.background,
+            amplitudes=triggering.amplitudes,
+            decays=triggering.decays,
+        )
+
+    def refined(
+        self, setting: Setting, triggering: Triggering, warn: Callable[[str], None]
+    ) -> tuple["RateDetection", MagnitudeDistribution]:
+        """Section 3.4.3: the rates and (t_R, β) in turn, until they agree."""
+        likelihood = MagnitudeLikelihood(
+            setting.targets.magnitude, setting.bin_width, setting.magnitudes
+        )
+        free = [k for k, held in enumerate((self.holds_t_r, self.holds_beta)) if not held]
+        point = np.array([self.log10_t_r, self.beta])
+        for _ in range(_MOST_ROUNDS):
+            current = self._at(point, setting, triggering)
+            previous, point = (
+                point,
+                likelihood.best(point, current.rate[setting.first_target :], free),
+            )
+            if np.abs(point - previous).max() < _SETTLED:
+                break
+        else:
+            warn(f"PETAI's t_R and β did not converge in {_MOST_ROUNDS} rounds; hold one fixed.")
+        current._warn_of_doubts(triggering.alpha, warn)
+        return current, with_beta(setting.magnitudes, current.beta)
+
+    def _warn_of_doubts(self, alpha: float, warn: Callable[[str], None]) -> None:
+        if self.beta <= alpha:
+            warn(
+                f"PETAI's ξ needs β > α, and β = {self.beta:.3f} while α = {alpha:.3f}. The "
+                "largest events then do nearly all the triggering, so ξ is taken as 0, its limit."
+            )
+        if not self.holds_t_r and self.log10_t_r < LOWER[0] + 1e-3:
+            warn(
+                "PETAI's log10_t_r ended on its lower bound: the magnitudes do not grow with the "
+                "rate, so nothing seems to be missed. A constant --mc serves as well."
+            )
+        if not self.holds_t_r and self.log10_t_r > -1:
+            warn(
+                f"PETAI's recovery time is {24 * 10**self.log10_t_r:.3g} hours, too long for a "
+                "network that is blocked by an earthquake. The catalogue is probably incomplete "
+                "at m_ref in quiet times too; raise m_ref."
+            )
+        if not self.holds_beta and not LOWER[1] + 1e-3 < self.beta < UPPER[1] - 1e-3:
+            warn(f"PETAI's β ended on a bound, {self.beta:g}. Check the magnitudes and m_ref.")

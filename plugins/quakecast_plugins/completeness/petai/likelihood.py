@@ -1,0 +1,69 @@
+"""t_R and β from the detected magnitudes, when the rate at each event is known (section 3.4.1).
+
+Equation 20 as printed sends t_R to zero through its term -ln N, so this is the likelihood of each
+magnitude given its rate. Detected magnitudes have the distribution function F^(ν + 1), where F is
+that of all magnitudes and ν = t_R λ; a rounded value's probability is a difference of two such.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from quakecast.plugin import Floats, MagnitudeDistribution
+from quakecast_plugins.numerics.newton import maximise
+
+# log10 t_R in days, from a millisecond to ten days, and β.
+LOWER, UPPER = np.array([-8.0, 0.1]), np.array([1.0, 25.0])
+
+# Continuous magnitudes count as rounded to this, since their density is 0 at the threshold.
+_FINEST_BIN = 2e-4
+_NUDGE = 1e-5
+
+
+def with_beta(law: MagnitudeDistribution, beta: float) -> MagnitudeDistribution:
+    """The exponential `law` with another slope."""
+    return cast(MagnitudeDistribution, replace(cast(Any, law), beta=float(beta)))
+
+
+class MagnitudeLikelihood:
+    """The likelihood of some detected magnitudes."""
+
+    def __init__(self, magnitudes: Floats, bin_width: float, law: MagnitudeDistribution) -> None:
+        values, self._bin = np.unique(magnitudes, return_inverse=True)
+        half = max(bin_width, _FINEST_BIN) / 2
+        self._edges = np.maximum(np.concatenate([values - half, values + half]), law.threshold)
+        self._law = law
+
+    def _log_distribution(self, beta: float) -> Floats:
+        """ln F at the lower and at the upper edge of each distinct value's bin."""
+        survival = with_beta(self._law, beta).survival(self._edges)
+        return np.log1p(-np.minimum(survival, 1 - 1e-16)).reshape(2, -1)
+
+    def __call__(self, point: Floats, rates: Floats) -> tuple[float, Floats]:
+        """The log-likelihood at (log10 t_R, β), and its gradient."""
+        log10_t_r, beta = point
+        slopes = self._log_distribution(beta + _NUDGE) - self._log_distribution(beta - _NUDGE)
+        low, high = self._log_distribution(beta)[:, self._bin]
+        low_slope, high_slope = (slopes / (2 * _NUDGE))[:, self._bin]
+        blocking = 10**log10_t_r * rates
+        gap = np.minimum(low - high, -1e-300)
+        share = -np.expm1((blocking + 1) * gap)
+        odds = (1 - share) / share
+        by_t_r = math.log(10) * blocking * (high - odds * gap)
+        by_beta = (blocking + 1) * (high_slope - odds * (low_slope - high_slope))
+        value = np.sum((blocking + 1) * high + np.log(share))
+        return float(value), np.array([by_t_r.sum(), by_beta.sum()])
+
+    def best(self, start: Floats, rates: Floats, free: list[int]) -> Floats:
+        """The maximum over the `free` ones of (log10 t_R, β)."""
+        point = start.copy()
+
+        def objective(values: Floats) -> tuple[float, Floats]:
+            point[free] = values
+            value, gradient = self(point, rates)
+            return value, gradient[free]
+
+        point[free] = maximise(objective, start[free], LOWER[free], UPPER[free], tolerance=1e-8)[0]
+        return point

@@ -1,0 +1,67 @@
+"""The `petai` plugin: its options, and where its joint fit starts."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from quakecast.plugin import Combination, CompletenessModel, Context, Observations, QuakecastError
+from quakecast_plugins.completeness.histogram import histogram
+from quakecast_plugins.completeness.levels import require_times, stated_threshold
+from quakecast_plugins.completeness.petai.fitted import RateDetection
+from quakecast_plugins.completeness.petai.likelihood import LOWER, UPPER
+
+_FIRST_LOG10_T_R = -3.0
+
+
+class Petai(CompletenessModel):
+    """Detection that falls with the rate of events, fitted jointly with the model."""
+
+    name: ClassVar[str] = "petai"
+    uses_triggering: ClassVar[bool] = True
+
+    m_ref: float | None = None
+    """The least magnitude, complete in quiet times; by default the most frequent one."""
+    log10_t_r: float | None = Field(None, ge=LOWER[0], le=UPPER[0])
+    """Hold fixed: the network's recovery time, in days."""
+    beta: float | None = Field(None, ge=LOWER[1], le=UPPER[1])
+    """Hold fixed: the slope of the magnitude law, in base e."""
+
+    def check(self, combination: Combination) -> None:
+        magnitudes = combination.magnitudes
+        if magnitudes.name != "exponential":
+            raise QuakecastError(
+                f"petai's detection probability assumes the Gutenberg-Richter law, not "
+                f"{magnitudes.name}. Use --magnitudes exponential, or another completeness."
+            )
+        if set(magnitudes.model_dump(exclude_defaults=True)) - {"m_max"}:
+            raise QuakecastError(
+                "petai estimates β itself, so of exponential's options only m_max applies. "
+                "To hold β fixed, write petai:beta=VALUE."
+            )
+
+    def fit(self, observations: Observations, context: Context) -> RateDetection:
+        require_times(observations, self.name)
+        if self.m_ref is None:
+            classes = histogram(observations.targets.magnitude, observations)
+            threshold = float(classes.thresholds[np.argmax(classes.counts)])
+        else:
+            threshold = stated_threshold(self.m_ref, observations.bin_width, "m_ref")
+        nothing = np.empty(0)
+        return RateDetection(
+            threshold=threshold,
+            log10_t_r=_FIRST_LOG10_T_R if self.log10_t_r is None else self.log10_t_r,
+            beta=self.beta or math.log(10),
+            holds_t_r=self.log10_t_r is not None,
+            holds_beta=self.beta is not None,
+            time=nothing.astype("datetime64[us]"),
+            rate=nothing,
+            xi=nothing,
+            zeta=nothing,
+            cumulative_undetected=nothing,
+            strength=nothing,
+            background=0.0,
+            amplitudes=nothing,
+            decays=nothing,
+        )
