@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 from quakecast.catalog.catalog import Catalog
-from quakecast.errors import QuakecastError
 from quakecast.plugin.base import Combination, Plugin
 from quakecast.plugin.completeness import CompletenessModel
 from quakecast.plugin.context import Context
@@ -13,13 +12,10 @@ from quakecast.plugin.evaluator import ModelSubject
 from quakecast.plugin.magnitudes import MagnitudeModel
 from quakecast.plugin.model import FittedModel, ForecastModel
 from quakecast.plugin.setting import Setting
-from quakecast.plugin.triggering import Triggering
 from quakecast.workflows.checks import check_max_magnitude, checked
+from quakecast.workflows.joint import fit_jointly, no_triggering
 from quakecast.workflows.magnitude_recipe import MagnitudeRecipe, none_complete
 from quakecast.workflows.selection import Selection
-
-_MOST_ROUNDS = 50
-_SETTLED = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,64 +68,10 @@ class Recipe:
         if not len(setting.targets):
             raise none_complete(observations, first.completeness)
         if self.completeness.uses_triggering:
-            setting, model = self._fit_jointly(setting, context)
+            setting, model = fit_jointly(self.model, self.completeness, setting, context)
         else:
             model = checked(self.model, self.model.fit(setting, context))
         return ModelSubject(setting=setting, model=model, repeat=_Repeat(self, selection))
-
-    def _fit_jointly(self, setting: Setting, context: Context) -> tuple[Setting, FittedModel]:
-        """Section 3.5 of Mizrahi et al. (2021): model and completeness in turn, until both rest."""
-        model = None
-        for _ in range(_MOST_ROUNDS):
-            messages: list[str] = []
-            held = cast(Context, _Holding(context, messages))
-            model = checked(
-                self.model,
-                self.model.refit(setting, held, model) if model else self.model.fit(setting, held),
-            )
-            before = _estimates(setting)
-            setting = setting.refined(self._triggering(model, setting), held.warn)
-            checked(self.completeness, setting.completeness)
-            changes = (abs(a - b) for a, b in zip(before, _estimates(setting), strict=False))
-            if self.model.refines_completeness or max(changes, default=0) < _SETTLED:
-                break
-        else:
-            model = replace(cast(FittedModel, model), converged=False)
-            messages.append(
-                f"The joint fit of {self.model.name} and {self.completeness.name} did not "
-                f"converge in {_MOST_ROUNDS} rounds. Hold a parameter fixed, or fit more events."
-            )
-        for message in messages:
-            context.warn(message)
-        return setting, model
-
-    def _triggering(self, model: FittedModel, setting: Setting) -> Triggering:
-        if (triggering := model.triggering(setting)) is None:
-            raise no_triggering(self.completeness.name, self.model.name)
-        return triggering
-
-
-def no_triggering(completeness: str, model: str) -> QuakecastError:
-    """The error for a completeness that needs a rate, with a model that gives none."""
-    return QuakecastError(
-        f"The completeness {completeness} follows the changing rate of events, which the model "
-        f"{model} does not give. Choose a model with triggering, or another completeness."
-    )
-
-
-def _estimates(setting: Setting) -> list[float]:
-    return [*setting.magnitudes.parameters.values(), *setting.completeness.parameters.values()]
-
-
-class _Holding:
-    """A context that holds warnings back, since only those of the last round still apply."""
-
-    def __init__(self, context: Context, messages: list[str]) -> None:
-        self._context = context
-        self.warn = messages.append
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._context, name)
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,10 @@ from quakecast.plugin.magnitudes import MagnitudeModel
 from quakecast.plugin.model import ForecastModel
 from quakecast.plugin.registry import resolve
 from quakecast.workflows.fit_result import Fit, with_completeness
+from quakecast.workflows.joint import no_triggering, settled
 from quakecast.workflows.magnitude_recipe import fit_completeness
 from quakecast.workflows.reading import nothing_selected
-from quakecast.workflows.recipe import Recipe, no_triggering
+from quakecast.workflows.recipe import Recipe
 from quakecast.workflows.selection import require_times_and_places, warn_of_gaps
 
 
@@ -87,7 +88,7 @@ def under_completeness(
     recent = replace(moved.setting, catalog=history[usable], window=window)
     if (triggering := moved.model.triggering(recent)) is None:
         raise no_triggering(plugin.name, fit.specs["model"])
-    recent = recent.refined(triggering, context.warn)
+    recent = settled(plugin, recent, triggering, context.warn)
     setting = replace(moved.setting, completeness=recent.completeness, magnitudes=recent.magnitudes)
     return replace(moved, setting=setting)
 

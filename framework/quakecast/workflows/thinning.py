@@ -14,38 +14,42 @@ from quakecast.plugin.magnitudes import MagnitudeDistribution
 from quakecast.plugin.registry import resolve
 from quakecast.workflows.checks import checked
 from quakecast.workflows.fit_result import Fit
-from quakecast.workflows.recipe import no_triggering
-from quakecast.workflows.run import running
+from quakecast.workflows.joint import no_triggering
+from quakecast.workflows.opening import open_fit
+from quakecast.workflows.reading import CatalogLike, load_for_use
+from quakecast.workflows.run import PathLike, running
 from quakecast.workflows.selection import observe
 
 
 def make_incomplete(
-    catalog: Catalog,
+    catalog: CatalogLike,
     completeness: str | CompletenessModel,
     *,
-    fit: Fit | None = None,
+    fit: Fit | PathLike | None = None,
     bin_width: float | None = None,
     seed: int = defaults.SEED,
 ) -> Catalog:
     """The events of a complete catalogue that a network with this completeness would detect.
 
     Args:
-        catalog: The complete catalogue.
+        catalog: The complete catalogue: a file, a DataFrame or a Catalog.
         completeness: A SPEC or a plugin, with its parameters given.
-        fit: The model that the catalogue follows. A completeness that depends on the rate of
-            events needs it. Its magnitude law places each magnitude within its bin; without it
-            they are spread evenly.
+        fit: The model that the catalogue follows, or its store. A completeness that depends on
+            the rate of events needs it. Its magnitude law places each magnitude within its bin;
+            without it they are spread evenly.
         bin_width: To which the magnitudes are rounded. By default the fit's, or 0.1.
         seed: The same seed detects the same events.
     """
     plugin = resolve(CompletenessModel, completeness)
+    fit = None if fit is None else open_fit(fit)
     if bin_width is None:
         bin_width = fit.setting.bin_width if fit else defaults.BIN_WIDTH
-    observations = observe(
-        catalog, region=None, history_start=None, start=None, end=None, bin_width=bin_width
-    )
-    events = observations.catalog
     with running(seed=seed) as run:
+        catalog = load_for_use(catalog, {}, run.context.warn)
+        observations = observe(
+            catalog, region=None, history_start=None, start=None, end=None, bin_width=bin_width
+        )
+        events = observations.catalog
         network = checked(plugin, plugin.fit(observations, run.context))
         if plugin.uses_triggering:
             network = _at_true_rate(network, plugin, events, fit)
