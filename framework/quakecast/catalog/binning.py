@@ -16,7 +16,9 @@ _LARGE = 1e5
 
 def _floor(values: ArrayLike, width: float) -> Floats:
     bins = np.asarray(values, dtype=np.float64) / width
-    return np.asarray(np.floor(bins + (_SLACK + _RELATIVE_SLACK * np.abs(bins))))
+    # An infinite threshold, under which no event counts, must stay infinite.
+    size = np.minimum(np.abs(bins), np.finfo(np.float64).max)
+    return np.asarray(np.floor(bins + (_SLACK + _RELATIVE_SLACK * size)))
 
 
 def floor_index(values: ArrayLike, width: float) -> Integers:

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from quakecast import defaults
 from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.region_spec import RegionLike, parse_region
@@ -17,7 +19,12 @@ from quakecast.plugin.magnitudes import MagnitudeModel
 from quakecast.plugin.model import ForecastModel
 from quakecast.plugin.registry import resolve
 from quakecast.store.provenance import Provenance
-from quakecast.workflows.magnitude_recipe import MagnitudeRecipe, complete_sample, fit_completeness
+from quakecast.workflows.magnitude_recipe import (
+    MagnitudeRecipe,
+    complete_sample,
+    fit_completeness,
+    none_complete,
+)
 from quakecast.workflows.recipe import Recipe
 from quakecast.workflows.selection import Selection, observe, select
 
@@ -117,7 +124,11 @@ class SampleTask:
         """The completeness alone."""
         if self.recipe.joint:
             return self.fit_magnitudes(context).completeness
-        return fit_completeness(self.recipe.completeness, self.observations, context)
+        seen = self.observations
+        completeness = fit_completeness(self.recipe.completeness, seen, context)
+        if not np.any(completeness.usable(seen.catalog, seen.bin_width) & seen.is_target):
+            context.warn(str(none_complete(seen, completeness)))
+        return completeness
 
     def fit_magnitudes(self, context: Context) -> MagnitudeSubject:
         """The completeness and the magnitude law."""

@@ -11,6 +11,7 @@ from quakecast_plugins.completeness.levels import thresholds_for
 # In narrower classes the counts would be a matter of chance.
 _NARROWEST = 0.1
 _WIDEST_RANGE = 25
+_BY_CHANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -36,5 +37,14 @@ def histogram(magnitudes: Floats, observations: Observations) -> Histogram:
     counts = np.bincount(index - index.min())
     lower_edges = bin_magnitudes((index.min() + np.arange(counts.size) - 0.5) * width, 1e-9)
     thresholds = thresholds_for(lower_edges, bin_width)
-    is_cut = observations.cut is not None and thresholds[0] < observations.cut and counts.size > 1
+    is_cut = counts.size > 1 and (
+        (observations.cut is not None and thresholds[0] < observations.cut)
+        or _starts_late(magnitudes[index == index.min()], thresholds[0] + bin_width / 2, width)
+    )
     return Histogram(counts[int(is_cut) :], thresholds[int(is_cut) :], width)
+
+
+def _starts_late(values: Floats, first: float, width: float) -> bool:
+    """Whether values finer than their class leave more of its start empty than chance would."""
+    empty = (values.min() - first) / width
+    return bool(np.ptp(values) > 0 and empty > 0 and (1 - empty) ** values.size < _BY_CHANCE)

@@ -19,7 +19,8 @@ class MaximumCurvature(CompletenessModel):
 
     def fit(self, observations: Observations, context: Context) -> ConstantThreshold:
         classes = histogram(observations.targets.magnitude, observations)
-        threshold = round(classes.thresholds[np.argmax(classes.counts)] + self.correction, 10)
+        commonest = float(classes.thresholds[np.argmax(classes.counts)])
+        threshold = round(commonest + self.correction, 10)
         return ConstantThreshold(
             threshold=float(edge_at_or_above(threshold, observations.bin_width))
         )

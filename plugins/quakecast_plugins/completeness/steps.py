@@ -68,7 +68,7 @@ class Steps(CompletenessModel):
                 "give the steps in one way: as steps:1932=4.3,1962=3.4, as dates= with mc=, "
                 "or as file="
             )
-        pairs = pairs if file is None else _read_steps(Path(file))
+        pairs = pairs if file is None else _read_steps(Path(file).expanduser())
         return rest | (
             {"dates": [d for d, _ in pairs], "mc": [m for _, m in pairs]} if pairs else {}
         )
@@ -81,7 +81,9 @@ class Steps(CompletenessModel):
     @model_validator(mode="after")
     def _paired(self) -> Self:
         if len(self.dates) != len(self.mc) or not self.dates:
-            raise ValueError(f"there are {len(self.dates)} dates for {len(self.mc)} values of mc")
+            raise ValueError(
+                f"each date needs one mc, but dates has {len(self.dates)} and mc {len(self.mc)}"
+            )
         if len(set(self.dates)) < len(self.dates):
             raise ValueError(f"the date {max(self.dates, key=self.dates.count)} is given twice")
         return self
@@ -126,10 +128,10 @@ def _read_steps(path: Path) -> list[tuple[str, str]]:
     steps: list[tuple[str, str]] = []
     lines = raw.decode(json.detect_encoding(raw), errors="replace").splitlines()
     for number, line in enumerate(lines, start=1):
-        text = line.replace('"', "").strip(" \t,;")
-        if not text or text.startswith("#") or not (steps or re.match(r"\d", text)):
+        text = re.sub(r"[\"']|#.*", "", line).replace("−", "-").strip(" \t,;|")
+        if not text or not (steps or re.match(r"\d", text)):
             continue
-        if not (match := re.fullmatch(r"(\d[^,;\t|]*?)\s*[,;|\s]\s*(-?\d+(?:[.,]\d+)?)", text)):
+        if not (match := re.fullmatch(r"(\d[^,;\t|]*?)\s*[,;|\s]\s*(-?\d\d?(?:[.,]\d*)?)", text)):
             raise ValueError(f"line {number} of {path} is {line[:60]!r}, not a date and an mc")
         steps.append((match[1], match[2].replace(",", ".")))
     if not steps:

@@ -31,6 +31,8 @@ _DAY = np.timedelta64(86_400_000_000, "us")
 _PROBABILITIES = np.array([0.5, 0.9, 0.99, 0.999])
 _MOST_ROUNDS = 100
 _SETTLED = 1e-6
+# Undetected events for each detected one.
+_RUNAWAY = 1e6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -168,11 +170,15 @@ class RateDetection(Completeness):
         free = [k for k, held in enumerate((self.holds_t_r, self.holds_beta)) if not held]
         point = np.array([self.log10_t_r, self.beta])
         for _ in range(_MOST_ROUNDS):
-            current = self._at(point, setting, triggering)
-            previous, point = (
-                point,
-                likelihood.best(point, current.rate[setting.first_target :], free),
-            )
+            current, previous = self._at(point, setting, triggering), point
+            if self.holds_t_r and not np.mean(current.zeta) < _RUNAWAY:
+                raise QuakecastError(
+                    f"With t_R held at {1440 * 10**self.log10_t_r:.3g} minutes, petai's fit runs "
+                    "away: in a dense sequence the undetected events raise the rate, and the rate "
+                    "raises their number. Lower log10_t_r, which is in days, or leave it out to "
+                    "have it fitted."
+                )
+            point = likelihood.best(point, current.rate[setting.first_target :], free)
             if np.abs(point - previous).max() < _SETTLED:
                 break
         else:

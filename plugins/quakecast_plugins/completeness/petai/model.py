@@ -35,10 +35,17 @@ class Petai(CompletenessModel):
                 f"petai's detection probability assumes the Gutenberg-Richter law, not "
                 f"{magnitudes.name}. Use --magnitudes exponential, or another completeness."
             )
-        if set(magnitudes.model_dump(exclude_defaults=True)) - {"m_max"}:
+        options = magnitudes.model_dump(exclude_defaults=True)
+        held = options.pop("beta", None) or options.pop("b", 0) * math.log(10)
+        if set(options) - {"m_max"}:
             raise QuakecastError(
                 "petai estimates β itself, so of exponential's options only m_max applies. "
                 "To hold β fixed, write petai:beta=VALUE."
+            )
+        if held and not math.isclose(held, self.beta or 0, rel_tol=1e-3):
+            raise QuakecastError(
+                f"exponential holds β at {held:.4g}, and petai must have the same law. Give it "
+                f"that too: petai:beta={held:.4g}."
             )
 
     def fit(self, observations: Observations, context: Context) -> RateDetection:
