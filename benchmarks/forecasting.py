@@ -19,22 +19,28 @@ PEER = "lmizrahi/etas"
 
 @dataclass(frozen=True)
 class Case:
-    """A selection that both programs fit with the published estimator."""
+    """A selection that both programs fit with the published estimator.
+
+    Without an `mc`, each event has its own in the column ``mc_current``, and m_ref is 2.5.
+    """
 
     name: str
     file: str
     region: str
     years: tuple[int, int, int]
-    mc: float
+    mc: float | None
     cutoff: int
 
     def selection(self) -> dict[str, Any]:
         times = zip(("history_start", "start", "end"), self.years, strict=True)
-        return {key: f"{year}-01-01" for key, year in times} | {"mc": self.mc}
+        return {key: f"{year}-01-01" for key, year in times}
 
     def fit(self, catalog: quakecast.Catalog, model: str | None = None) -> quakecast.Fit:
         model = model or f"etas:estimator=published,background=uniform,cutoff={self.cutoff}"
-        return quakecast.fit(catalog, region=self.region, model=model, **self.selection())
+        completeness = f"constant:mc={self.mc}" if self.mc else "column:name=mc_current,m_ref=2.5"
+        return quakecast.fit(
+            catalog, region=self.region, model=model, completeness=completeness, **self.selection()
+        )
 
     def catalog(self) -> quakecast.Catalog:
         return quakecast.read_catalog(CATALOGS / self.file)
@@ -44,6 +50,8 @@ class Case:
             "file": str(CATALOGS / self.file),
             "polygon": list(parse_region(self.region).shape.exterior.coords),
             "cutoff": self.cutoff,
+            "mc": self.mc or "var",
+            "m_ref": self.mc or 2.5,
         }
         return peer_seconds("peer_etas.py", self.name, figure, case | more)
 

@@ -8,11 +8,14 @@ import sys
 import warnings
 
 import forecasting
+import incompleteness
 from harness import CATALOGS, Benchmark
 from quakecast import QuakecastWarning
 
 BENCHMARKS = {
-    benchmark.__name__: benchmark for module in (forecasting,) for benchmark in module.BENCHMARKS
+    benchmark.__name__: benchmark
+    for module in (forecasting, incompleteness)
+    for benchmark in module.BENCHMARKS
 }
 
 
