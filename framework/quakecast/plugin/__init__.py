@@ -13,12 +13,14 @@ from quakecast.plugin.completeness import (
     Observations,
     ThresholdCompleteness,
 )
-from quakecast.plugin.context import Context
+from quakecast.plugin.context import Context, diverted
 from quakecast.plugin.evaluator import Evaluator, MagnitudeSubject, ModelSubject, Subject
 from quakecast.plugin.hookspecs import hookimpl
-from quakecast.plugin.magnitudes import MagnitudeDistribution, MagnitudeModel, MagnitudeSample
+from quakecast.plugin.magnitudes import MagnitudeDistribution, MagnitudeModel
 from quakecast.plugin.model import FittedModel, ForecastModel, Simulations, Simulator
+from quakecast.plugin.refits import Refits
 from quakecast.plugin.result import stored
+from quakecast.plugin.sample import Exposure, MagnitudeSample
 from quakecast.plugin.setting import Setting
 from quakecast.plugin.triggering import Triggering
 
@@ -30,6 +32,7 @@ __all__ = [
     "CompletenessModel",
     "Context",
     "Evaluator",
+    "Exposure",
     "FittedModel",
     "Floats",
     "ForecastModel",
@@ -41,6 +44,7 @@ __all__ = [
     "ModelSubject",
     "Observations",
     "QuakecastError",
+    "Refits",
     "Region",
     "Setting",
     "Simulations",
@@ -51,6 +55,7 @@ __all__ = [
     "Triggering",
     "Window",
     "bin_magnitudes",
+    "diverted",
     "edge_at_or_above",
     "format_time",
     "hookimpl",

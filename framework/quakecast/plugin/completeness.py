@@ -15,6 +15,7 @@ from quakecast.plugin.base import Plugin
 from quakecast.plugin.context import Context
 from quakecast.plugin.magnitudes import MagnitudeDistribution
 from quakecast.plugin.result import Result
+from quakecast.plugin.sample import Exposure
 from quakecast.plugin.triggering import Triggering
 
 if TYPE_CHECKING:
@@ -85,6 +86,20 @@ class Completeness(Result, ABC):
         """
         level = self.magnitude_detected(_AS_GOOD_AS_COMPLETE, catalog)
         return edge_at_or_above(np.maximum(level - bin_width / 2, self.threshold), bin_width)
+
+    def exposure(self, catalog: Catalog, window: Window, bin_width: float) -> Exposure:
+        """For how long in `window` each value of `complete_above` held.
+
+        By default an event's value holds since the event before it, and the last one's to the end.
+        """
+        inside = window.contains(catalog.time)
+        elapsed = np.append(window.elapsed(catalog.time[inside])[:-1], window.days)
+        levels, which = np.unique(
+            self.complete_above(catalog, bin_width)[inside], return_inverse=True
+        )
+        return Exposure(
+            levels, np.bincount(which, np.diff(elapsed, prepend=0.0)).astype(np.float64)
+        )
 
     def magnitude_detected(self, probability: float, catalog: Catalog) -> Floats:
         """The least magnitude that is detected with `probability` at each event, by bisection."""

@@ -1,7 +1,7 @@
 """What the framework lends a plugin while it works."""
 
 from collections.abc import Callable
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 
@@ -33,3 +33,20 @@ class Context(Protocol):
         `task` gets the numbers of its replicates and a context of its own, seeded by the block,
         so the results do not depend on where it runs. They come back in block order.
         """
+
+
+def diverted(context: Context, warn: Callable[[str], None] = lambda _: None) -> Context:
+    """`context` with its warnings sent to `warn`; by default nowhere.
+
+    The warnings of a replicate or of a trial fit would only repeat those of the real one.
+    """
+    return cast(Context, _Diverted(context, warn))
+
+
+class _Diverted:
+    def __init__(self, context: Context, warn: Callable[[str], None]) -> None:
+        self._context = context
+        self.warn = warn
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)

@@ -11,8 +11,9 @@ from quakecast.catalog.catalog import Catalog
 from quakecast.plugin.base import Plugin
 from quakecast.plugin.completeness import Completeness, Observations
 from quakecast.plugin.context import Context
-from quakecast.plugin.magnitudes import MagnitudeDistribution, MagnitudeModel, MagnitudeSample
+from quakecast.plugin.magnitudes import MagnitudeDistribution, MagnitudeModel
 from quakecast.plugin.model import FittedModel
+from quakecast.plugin.sample import MagnitudeSample
 from quakecast.plugin.setting import Setting
 
 

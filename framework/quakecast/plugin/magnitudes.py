@@ -7,55 +7,15 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quakecast.arrays import Floats
+from quakecast.arrays import Floats, Integers
 from quakecast.errors import QuakecastError
 from quakecast.plugin.base import Plugin
 from quakecast.plugin.context import Context
+from quakecast.plugin.refits import Refits, refit_each
 from quakecast.plugin.result import Result
+from quakecast.plugin.sample import MagnitudeSample
 
 _QUADRATURE_STEP = 0.002
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class MagnitudeSample:
-    """Sizes in time order, each recorded completely above a threshold of its own.
-
-    Attributes:
-        values: Bin centres, or continuous values if `bin_width` is 0.
-        thresholds: Each value's continuous threshold. One that is not a bin edge may cut
-            through its value's bin.
-        threshold: Where the fitted distribution must start; no threshold is lower.
-        bin_width: The width to which the values are rounded.
-    """
-
-    values: Floats
-    thresholds: Floats
-    threshold: float
-    bin_width: float
-
-    def weights(self, law: "MagnitudeDistribution") -> Floats:
-        """The probability that each value is above its threshold (Varty et al. 2021, equation 3).
-
-        It is 1 unless the threshold cuts through the value's bin. Below its own threshold a law
-        says nothing, so there its logarithm is continued as a parabola.
-        """
-        low, high = self.values - self.bin_width / 2, self.values + self.bin_width / 2
-        cut = self.thresholds > low + 1e-6 * self.bin_width
-        weights = np.ones(self.values.size)
-        if cut.any():
-            at_low, at_cut, at_high = (
-                _continued_survival(law, edge[cut], self.bin_width)
-                for edge in (low, self.thresholds, high)
-            )
-            weights[cut] = (at_cut - at_high) / np.maximum(at_low - at_high, 1e-300)
-        return weights
-
-
-def _continued_survival(law: "MagnitudeDistribution", magnitude: Floats, step: float) -> Floats:
-    one, two = np.log(np.maximum(law.survival(law.threshold + step * np.array([0.25, 0.5])), 1e-30))
-    x = np.minimum(magnitude - law.threshold, 0) / (0.25 * step)
-    below = np.exp(x * one + x * (x - 1) * (two - 2 * one) / 2)
-    return np.asarray(below * law.survival(np.maximum(magnitude, law.threshold)))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -108,6 +68,28 @@ class MagnitudeDistribution(Result, ABC):
         beyond = np.append(np.cumsum(pieces[::-1])[::-1], 0.0)
         return np.asarray((at_nodes + alpha * beyond)[np.searchsorted(grid, lower)])
 
+    def weights(self, sample: MagnitudeSample) -> Floats:
+        """The probability that each value is above its threshold (Varty et al. 2021, equation 3).
+
+        It is 1 unless the threshold cuts through the value's bin. Below `threshold` a law says
+        nothing, so there the logarithm of `survival` is continued as a parabola.
+        """
+        width, weights = sample.bin_width, np.ones(sample.values.size)
+        if (cut := sample.is_borderline).any():
+            step, centres = width / 4, sample.values[cut]
+            near = self.survival(self.threshold + np.array([step, 2 * step]))
+            one, two = np.log(np.maximum(near, 1e-30))
+
+            def continued(magnitude: Floats) -> Floats:
+                x = np.minimum(magnitude - self.threshold, 0) / step
+                below = np.exp(x * one + x * (x - 1) * (two - 2 * one) / 2)
+                return np.asarray(below * self.survival(np.maximum(magnitude, self.threshold)))
+
+            low, high = continued(centres - width / 2), continued(centres + width / 2)
+            above = continued(sample.thresholds[cut]) - high
+            weights[cut] = above / np.maximum(low - high, 1e-300)
+        return weights
+
     def translated(self, threshold: float) -> Self:
         """The same law counted from another threshold."""
         raise QuakecastError(
@@ -120,9 +102,22 @@ class MagnitudeModel(Plugin, ABC):
 
     kind: ClassVar[str] = "magnitudes"
 
+    default_completeness: ClassVar[str | None] = None
+    """The SPEC that `magnitudes` and `hazard` use when the user names no completeness."""
+
     @abstractmethod
     def fit(self, sample: MagnitudeSample, context: Context) -> MagnitudeDistribution:
         """The fitted distribution, which starts at ``sample.threshold``."""
+
+    def fit_simulated(
+        self, law: MagnitudeDistribution, like: MagnitudeSample, sizes: Integers, context: Context
+    ) -> Refits:
+        """Fits to samples of these `sizes`, drawn from `law` as `MagnitudeSample.simulated` does.
+
+        This is the inner loop of every parametric bootstrap; override it to make that faster.
+        """
+        samples = (like.simulated(law, size, context.rng) for size in sizes.tolist())
+        return refit_each(self, samples, context)
 
     def given(self, threshold: float, bin_width: float) -> MagnitudeDistribution:
         """The distribution that the options state in full, for simulating without data."""

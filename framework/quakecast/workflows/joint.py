@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from quakecast.arrays import Floats
 from quakecast.errors import QuakecastError
 from quakecast.plugin.completeness import CompletenessModel
-from quakecast.plugin.context import Context
+from quakecast.plugin.context import Context, diverted
 from quakecast.plugin.model import FittedModel, ForecastModel
 from quakecast.plugin.setting import Setting
 from quakecast.plugin.triggering import Triggering
@@ -26,7 +26,7 @@ def fit_jointly(
     model = None
     for _ in range(_MOST_ROUNDS):
         messages: list[str] = []
-        held = cast(Context, _Holding(context, messages))
+        held = diverted(context, messages.append)
         model = checked(
             family, family.refit(setting, held, model) if model else family.fit(setting, held)
         )
@@ -83,14 +83,3 @@ def _estimates(setting: Setting) -> Floats:
     """ζ is among them because it follows the rate even if every parameter is held fixed."""
     fitted = (setting.magnitudes.parameters, setting.completeness.parameters)
     return np.concatenate([*(list(p.values()) for p in fitted), np.log1p(setting.zeta)])
-
-
-class _Holding:
-    """A context that holds warnings back, since only those of the last round still apply."""
-
-    def __init__(self, context: Context, messages: list[str]) -> None:
-        self._context = context
-        self.warn = messages.append
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._context, name)

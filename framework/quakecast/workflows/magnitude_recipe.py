@@ -10,17 +10,18 @@ from quakecast.errors import QuakecastError
 from quakecast.plugin.completeness import Completeness, CompletenessModel, Observations
 from quakecast.plugin.context import Context
 from quakecast.plugin.evaluator import MagnitudeSubject
-from quakecast.plugin.magnitudes import MagnitudeModel, MagnitudeSample
+from quakecast.plugin.magnitudes import MagnitudeModel
 from quakecast.plugin.registry import resolve
+from quakecast.plugin.sample import MagnitudeSample
 from quakecast.workflows.checks import check_threshold, checked, warn_if_cut
 
 
 def choose_completeness(
-    mc: float | None, completeness: str | CompletenessModel | None
+    mc: float | None, completeness: str | CompletenessModel | None, default: str | None = None
 ) -> CompletenessModel:
     """The plugin that ``--mc`` or ``--completeness`` asks for, or the default."""
     if mc is None:
-        spec = defaults.COMPLETENESS if completeness is None else completeness
+        spec = (default or defaults.COMPLETENESS) if completeness is None else completeness
         return resolve(CompletenessModel, spec)
     if completeness is not None:
         raise QuakecastError("Give --mc or --completeness, not both.")
@@ -60,7 +61,7 @@ class MagnitudeRecipe:
 
 def complete_sample(observations: Observations, completeness: Completeness) -> MagnitudeSample:
     """The magnitudes to fit: those that were recorded completely, with their thresholds."""
-    catalog, width = observations.catalog, observations.bin_width
+    catalog, width, window = observations.catalog, observations.bin_width, observations.window
     thresholds = completeness.complete_above(catalog, width)
     keep = reaches(catalog.magnitude, thresholds, width) & observations.is_target
     if not keep.any():
@@ -70,6 +71,8 @@ def complete_sample(observations: Observations, completeness: Completeness) -> M
         thresholds=thresholds[keep],
         threshold=completeness.threshold,
         bin_width=width,
+        all_thresholds=thresholds[observations.is_target],
+        exposure=completeness.exposure(catalog, window, width) if window else None,
     )
 
 

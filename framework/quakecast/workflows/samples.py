@@ -118,9 +118,10 @@ def magnitudes(
     the rate of events, and is then fitted along with it.
     """
     evaluators = choose_evaluators(evaluator, MagnitudeSubject, "a magnitude law")
+    law = resolve(MagnitudeModel, magnitudes)
     recipe = SampleRecipe.of(
-        choose_completeness(mc, completeness),
-        resolve(MagnitudeModel, magnitudes),
+        choose_completeness(mc, completeness, law.default_completeness),
+        law,
         model,
         bin_width,
         evaluators,
@@ -152,7 +153,7 @@ def magnitudes(
                 observations=task.observations,
                 region=task.region_name,
                 distribution=subject.distribution,
-                exceedances=float(subject.sample.weights(subject.distribution).sum()),
+                exceedances=float(subject.distribution.weights(subject.sample).sum()),
                 specs=specs,
                 evaluations=evaluations,
                 warnings=tuple(run.context.warnings),

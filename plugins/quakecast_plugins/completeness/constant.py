@@ -14,7 +14,7 @@ from quakecast.plugin import (
     Observations,
     ThresholdCompleteness,
 )
-from quakecast_plugins.completeness.levels import stated_threshold
+from quakecast_plugins.completeness.levels import stated_threshold, thresholds_for
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,14 +34,21 @@ class Constant(CompletenessModel):
     """The centre of the lowest complete bin."""
     threshold: float | None = None
     """Instead of mc: the continuous threshold, mc - bin_width / 2."""
+    whole: bool | None = None
+    """Instead, if true: take the whole sample."""
 
     @model_validator(mode="after")
     def _one_of_them(self) -> Self:
-        if (self.mc is None) == (self.threshold is None):
+        if (self.mc is None) == (self.threshold is None) and not self.whole:
             raise ValueError("give either mc or threshold, as in constant:mc=3.1")
+        if self.whole and not (self.mc is None and self.threshold is None):
+            raise ValueError("whole=true takes neither mc nor threshold")
         return self
 
     def fit(self, observations: Observations, context: Context) -> ConstantThreshold:
+        if self.whole:
+            least = float(observations.targets.magnitude.min())
+            return ConstantThreshold(threshold=float(thresholds_for(least, observations.bin_width)))
         if self.threshold is not None:
             return ConstantThreshold(threshold=self.threshold)
         assert self.mc is not None

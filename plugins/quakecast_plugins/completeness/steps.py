@@ -13,11 +13,13 @@ from quakecast.plugin import (
     Catalog,
     CompletenessModel,
     Context,
+    Exposure,
     Floats,
     Observations,
     QuakecastError,
     ThresholdCompleteness,
     Times,
+    Window,
     format_time,
     parse_time,
     stored,
@@ -36,6 +38,11 @@ class StepThreshold(ThresholdCompleteness):
     def thresholds(self, catalog: Catalog) -> Floats:
         period = np.searchsorted(self.start, catalog.time, side="right")
         return np.append(np.inf, np.maximum(self.level, self.threshold))[period]
+
+    def exposure(self, catalog: Catalog, window: Window, bin_width: float) -> Exposure:
+        edges = np.clip(np.append(window.elapsed(self.start), np.inf), 0, window.days)
+        held = np.diff(edges) > 0
+        return Exposure(np.maximum(self.level, self.threshold)[held], np.diff(edges)[held])
 
     def details(self) -> dict[str, Any]:
         periods = zip(self.start, self.mc.tolist(), strict=True)
