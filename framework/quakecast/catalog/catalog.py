@@ -85,7 +85,7 @@ class Catalog:
         object.__setattr__(self, "extra", {k: _read_only(v[rows]) for k, v in extra.items()})
         object.__setattr__(self, "skipped", dict(skipped))
 
-    def _derive(self, rows: Booleans | slice, **replaced: Floats) -> "Catalog":
+    def _derive(self, rows: Booleans | Integers | slice, **replaced: Floats) -> "Catalog":
         derived = object.__new__(Catalog)
         derived._assign(self._columns | replaced, self.extra, self.skipped, rows)
         return derived
@@ -140,6 +140,10 @@ class Catalog:
         if region is not None:
             keep &= region.contains(longitude=self.longitude, latitude=self.latitude)
         return self[keep]
+
+    def repeated(self, times: Integers) -> "Catalog":
+        """Each event as many times as `times` says."""
+        return self._derive(np.repeat(np.arange(len(self)), times))
 
     def binned(self, bin_width: float) -> "Catalog":
         """The same events with magnitudes rounded half up to multiples of `bin_width`."""

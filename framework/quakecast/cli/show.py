@@ -40,12 +40,14 @@ def _spec(spec: str) -> str:
 
 def _figures(title: str, figures: Summary) -> None:
     """Single figures in one table, and each list of records in a table of its own."""
-    single = {key: value for key, value in figures.items() if not isinstance(value, list)}
+    single = {k: value for k, value in figures.items() if not isinstance(value, list | dict)}
+    labelled = [{"": k} | value for k, value in figures.items() if isinstance(value, dict)]
+    lists = {k: value for k, value in figures.items() if isinstance(value, list)} | {"": labelled}
     if single:
         line()
         table([(key, number(value)) for key, value in single.items()], (title, ""), align="<>")
-    for key, records in figures.items():
-        if key not in single and records:
+    for key, records in lists.items():
+        if records:
             line()
             rows = [record if isinstance(record, dict) else {key: record} for record in records]
             cells = [[number(value) for value in row.values()] for row in rows]

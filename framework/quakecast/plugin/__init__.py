@@ -18,7 +18,7 @@ from quakecast.plugin.evaluator import Evaluator, MagnitudeSubject, ModelSubject
 from quakecast.plugin.hookspecs import hookimpl
 from quakecast.plugin.magnitudes import MagnitudeDistribution, MagnitudeModel
 from quakecast.plugin.model import FittedModel, ForecastModel, Simulations, Simulator
-from quakecast.plugin.refits import Refits
+from quakecast.plugin.refits import Refits, as_refits
 from quakecast.plugin.result import stored
 from quakecast.plugin.sample import Exposure, MagnitudeSample
 from quakecast.plugin.setting import Setting
@@ -54,6 +54,7 @@ __all__ = [
     "Times",
     "Triggering",
     "Window",
+    "as_refits",
     "bin_magnitudes",
     "diverted",
     "edge_at_or_above",

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -53,6 +53,13 @@ class Observations:
     def targets(self) -> Catalog:
         """The events in the period to fit."""
         return self.catalog[self.is_target]
+
+    def resampled(self, rng: np.random.Generator) -> "Observations":
+        """The targets drawn with replacement, each at its own time, after the same history."""
+        times, targets = np.ones(len(self.catalog), dtype=np.int64), self.is_target
+        count = int(targets.sum())
+        times[targets] = np.bincount(rng.integers(count, size=count), minlength=count)
+        return replace(self, catalog=self.catalog.repeated(times))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -63,4 +63,7 @@ class Evaluator(Plugin, ABC):
 
     @abstractmethod
     def evaluate(self, subject: Subject, context: Context) -> xr.Dataset:
-        """The figures. All are stored, and those without dimensions are printed too."""
+        """The figures. All are stored, and those without dimensions are printed too.
+
+        So are those along one of the dimensions that the attribute ``reported`` names.
+        """

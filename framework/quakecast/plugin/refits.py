@@ -71,3 +71,8 @@ def refit_each(
             failures[str(error)] += 1
             laws.append(None)
     return _Laws(laws, dict(failures))
+
+
+def as_refits(laws: Sequence["MagnitudeDistribution"]) -> Refits:
+    """Laws that are already fitted."""
+    return _Laws(laws, {})

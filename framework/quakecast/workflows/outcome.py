@@ -36,7 +36,7 @@ class Outcome:
         """What the command prints with ``--json``."""
         return {
             **self.specs,
-            "evaluations": {name: scalars(data) for name, data in self.evaluations.items()},
+            "evaluations": {name: reported(data) for name, data in self.evaluations.items()},
             "warnings": list(self.warnings),
             "out": None if self.out is None else str(self.out),
         }
@@ -90,10 +90,25 @@ def restore_common(
     return fields, results
 
 
-def scalars(dataset: xr.Dataset) -> dict[str, Any]:
-    """The variables that have no dimensions."""
-    values = {str(name): v.values[()] for name, v in dataset.data_vars.items() if v.ndim == 0}
-    return {name: _plain(value) for name, value in values.items()}
+def reported(dataset: xr.Dataset) -> dict[str, Any]:
+    """The variables without dimensions, and those along each dimension named as ``reported``.
+
+    Along text labels they become an object for each label, and along others a list of records.
+    """
+
+    def scalars(part: xr.Dataset) -> dict[str, Any]:
+        return {str(k): _plain(v.values[()]) for k, v in part.data_vars.items() if v.ndim == 0}
+
+    figures = scalars(dataset)
+    for dim in str(dataset.attrs.get("reported", "")).split():
+        along = dataset[[name for name, v in dataset.data_vars.items() if v.dims == (dim,)]]
+        labels = [_plain(label) for label in dataset[dim].values]
+        rows = [scalars(along.isel({dim: row})) for row in range(len(labels))]
+        if dataset[dim].dtype.kind in "OUT":
+            figures |= dict(zip(labels, rows, strict=True))
+        else:
+            figures[dim] = [{dim: label} | row for label, row in zip(labels, rows, strict=True)]
+    return figures
 
 
 def _plain(value: Any) -> Any:

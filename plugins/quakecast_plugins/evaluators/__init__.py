@@ -5,4 +5,7 @@ from quakecast.plugin import Evaluator, hookimpl
 
 @hookimpl
 def quakecast_evaluators() -> list[type[Evaluator]]:
-    return []
+    from quakecast_plugins.evaluators.diagnostics.evaluator import Diagnostics
+    from quakecast_plugins.evaluators.intervals.evaluator import ConfidenceInterval
+
+    return [ConfidenceInterval, Diagnostics]
