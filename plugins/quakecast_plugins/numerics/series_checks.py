@@ -9,8 +9,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from quakecast.plugin import Floats, Integers
+from quakecast_plugins.numerics.sphere import Floats
 
 
 class CumulativeCount(NamedTuple):
@@ -38,7 +39,7 @@ class ConditionalDensities(NamedTuple):
     levels: Floats
     edges: Floats
     density: Floats
-    counts: Integers
+    counts: NDArray[np.int64]
     p_values: Floats
 
 
