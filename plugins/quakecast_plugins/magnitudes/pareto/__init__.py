@@ -1,0 +1,1 @@
+"""The `pareto` plugin: heavy tails of seismic moments (Brito, Cavalcante and Freitas)."""
