@@ -5,10 +5,13 @@ from typing import ClassVar
 import xarray as xr
 from pydantic import Field
 
-from quakecast.plugin import Context, Evaluator, MagnitudeSubject, Subject
+from quakecast.plugin import Context, Evaluator, MagnitudeSubject, Subject, edge_at_or_above
 from quakecast_plugins.evaluators.diagnostics.bands import bands
 from quakecast_plugins.evaluators.diagnostics.gaps import gaps
+from quakecast_plugins.evaluators.diagnostics.series import series
 from quakecast_plugins.evaluators.diagnostics.stability import stability
+
+_FEWEST = 10
 
 
 class Diagnostics(Evaluator):
@@ -24,14 +27,19 @@ class Diagnostics(Evaluator):
 
     def evaluate(self, subject: Subject, context: Context) -> xr.Dataset:
         assert isinstance(subject, MagnitudeSubject)
-        sample = subject.sample
+        seen = subject.observations
         # Only above the highest threshold do all events share one law.
-        alike = sample.values[
-            sample.values - sample.bin_width / 2 >= sample.thresholds.max() - 1e-9
-        ]
+        edge = edge_at_or_above(subject.sample.observed_thresholds.max(), seen.bin_width)
+        alike = seen.targets[seen.targets.magnitude >= edge]
         parts = [
             bands(subject, self.replicates, self.level, context),
             stability(subject, self.replicates, self.level, context),
-            gaps(alike, self.level),
         ]
+        if len(alike) >= _FEWEST:
+            parts += [gaps(alike.magnitude, self.level), series(alike, seen.window)]
+        else:
+            context.warn(
+                f"Only {len(alike)} events are above the highest threshold, too few to check "
+                "stationarity and independence."
+            )
         return xr.merge(parts, combine_attrs="no_conflicts")

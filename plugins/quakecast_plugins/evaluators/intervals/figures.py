@@ -60,7 +60,7 @@ class ReturnLevels:
             tails |= {f"return_level_{m:g}_events": share / m for m in self.events}
         if self.years:
             if sample.exposure is None:
-                span = observed / (self.per_year or np.nan)
+                span = np.full(counts.size, observed / (self.per_year or np.nan))
             else:
                 span = exposed_days(refits, sample) / 365.25
             tails |= {f"return_level_{t:g}_years": span / (t * counts) for t in self.years}
@@ -75,4 +75,5 @@ class ReturnLevels:
 def exposed_days(refits: Refits, sample: MagnitudeSample) -> Floats:
     """For each law, the days of complete recording above its threshold that the period is worth."""
     assert sample.exposure is not None
-    return np.sum(refits.survival(sample.exposure.thresholds) * sample.exposure.days, axis=1)
+    worth = refits.survival(sample.exposure.thresholds) * sample.exposure.days
+    return np.asarray(worth.sum(axis=1))
