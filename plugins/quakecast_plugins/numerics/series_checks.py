@@ -122,7 +122,7 @@ def _rank_correlation(one: Floats, other: Floats) -> RankCorrelation:
 def _even_edges(values: Floats, most: int = 20) -> Floats:
     distinct = np.unique(values)
     if distinct.size < 2:
-        return np.array([-0.5, 0.5]) + distinct.sum()
+        return np.array([distinct.sum() - 0.5, distinct.sum() + 0.5])
     # Whole multiples of the least gap give each bin as many rounded values as the next.
     span = float(np.ptp(distinct))
     gap = max(float(np.diff(distinct).min()), 1e-6 * span)

@@ -38,11 +38,11 @@ class Pareto(MagnitudeModel):
     """How many of the largest values to use; by default k0."""
     k0: Literal["printed", "derived"] = "printed"
     """The paper's formula as printed (best for hill), or as derived (best for geometric)."""
-    correction: Literal["none", "linear", "exponential"] = "none"
+    correction: Literal["linear", "exponential"] | None = None
     """For the bias b: none, linear (times 1 - b) or exponential (times exp(-b))."""
     tau: float | None = Field(None, ge=0, le=10)
     """Tunes the estimator of ρ; by default the steadiest of 0, 0.5 and 1."""
-    epsilon: float = Field(tails.EPSILONS[0], gt=0, le=0.5)
+    epsilon: float = Field(tails.EPSILONS[1], gt=0, le=0.5)
     """ρ and β come from the n^(1 - epsilon) largest values; the paper uses 0.005 and 0.001."""
     quantile: Literal["pot", "weissman"] = "pot"
     """The estimator of quantiles, and so the law above the threshold: pot or weissman."""
@@ -80,7 +80,7 @@ class Pareto(MagnitudeModel):
             ]
         )
         row = index_path[ESTIMATORS.index(self.estimator), :, k - 1]
-        index = float(row[CORRECTIONS.index(self.correction)])
+        index = float(row[CORRECTIONS.index(self.correction or "none")])
         self._check_index(sizes, k, index)
         self._warn(sizes, k, sample.bin_width, context)
         boundary = float(sizes.recorded[k])
@@ -135,7 +135,7 @@ class Pareto(MagnitudeModel):
         return ParetoRefits(law, index, scale, failures)
 
     def _check_second_order(self, n: int, rho: float, beta: float) -> None:
-        if self.k is not None and self.correction == "none":
+        if self.k is not None and self.correction is None:
             return
         cure = f"Give k, as in pareto:k={max(n // 2, 2)}, and no correction."
         if n < _LEAST_FOR_SECOND_ORDER:
@@ -153,8 +153,8 @@ class Pareto(MagnitudeModel):
             k = int(np.clip(k0, _LEAST_CHOSEN_K, n - 1))
             if not _LEAST_CHOSEN_K <= k0 < n:
                 context.warn(
-                    f"k0 is {k0:,.0f}, outside {_LEAST_CHOSEN_K} to {n - 1:,}, so k is {k:,}. "
-                    "Look at the path of the tail index, and give k."
+                    f"k0 is {np.floor(k0):,.0f}, outside {_LEAST_CHOSEN_K} to {n - 1:,}, so k is "
+                    f"{k:,}. Look at the path of the tail index, and give k."
                 )
             return k
         if self.k >= n:
