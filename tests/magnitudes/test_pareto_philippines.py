@@ -11,7 +11,8 @@ from quakecast.cli import main
 def run(data, capsys):
     def run(spec, column="m0_dyne_cm"):
         file = str(data / "catalogs" / "philippines.csv")
-        flags = ["--column", column, "--bin-width", "0", "--magnitudes", spec, "--json"]
+        rounding = ["--bin-width", "0"] if column == "mw" else []
+        flags = ["--column", column, *rounding, "--magnitudes", spec, "--json"]
         with pytest.raises(SystemExit) as ended:
             main(["magnitudes", file, *flags])
         assert not ended.value.code

@@ -66,4 +66,5 @@ def reaches(magnitudes: Floats, thresholds: float | Floats, bin_width: float) ->
     """Which rounded magnitudes have at least a part of their bin above their threshold."""
     if bin_width == 0:
         return magnitudes >= thresholds
-    return tidy(magnitudes + bin_width / 2) > tidy(thresholds)
+    # Half a bin is lost in the rounding of a size as large as a seismic moment.
+    return (tidy(magnitudes + bin_width / 2) > tidy(thresholds)) | (magnitudes >= thresholds)

@@ -107,7 +107,10 @@ class MagnitudeModel(Plugin, ABC):
 
     @abstractmethod
     def fit(self, sample: MagnitudeSample, context: Context) -> MagnitudeDistribution:
-        """The fitted distribution, which starts at ``sample.threshold``."""
+        """The fitted distribution, which starts at ``sample.threshold``.
+
+        A law of the far tail alone may start higher, and then cannot serve a forecast model.
+        """
 
     def fit_simulated(
         self, law: MagnitudeDistribution, like: MagnitudeSample, sizes: Integers, context: Context

@@ -53,10 +53,10 @@ class ReturnLevels:
         # Each level's probability among the events above the law's threshold.
         tails: Columns = {}
         if self.events:
-            if self.above >= sample.threshold:
+            if self.above >= subject.distribution.threshold:
                 share = refits.survival(np.array([self.above]))[:, 0]
             else:
-                share = np.sum(subject.observations.targets.magnitude > self.above) / counts
+                share = np.sum(subject.observations.targets.magnitude >= self.above) / counts
             tails |= {f"return_level_{m:g}_events": share / m for m in self.events}
         if self.years:
             if sample.exposure is None:
