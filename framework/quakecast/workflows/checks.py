@@ -68,8 +68,10 @@ def warn_if_cut(
             f"and biases the fit; start from {least + width:g}."
         )
     excess = (catalog.magnitude - width / 2 - completeness.complete_above(catalog, width))[used]
-    # With a b-value of 1, so wide a gap comes by chance once in a million catalogues.
-    if excess.min() > max(6 / excess.size, 0.15):
+    # The mean excess for a b-value of 1, or more for sizes that are not magnitudes.
+    scale = max(1 / math.log(10), excess.mean() - excess.min())
+    # So wide a gap comes by chance once in a million catalogues.
+    if excess.min() > scale * max(13.8 / excess.size, 0.345):
         warn(
             f"The smallest fitted magnitude is {least:g}, well above the completeness, so the "
             "catalogue seems to be cut there and the fit is biased. Raise --mc."

@@ -13,27 +13,9 @@ import xarray as xr
 from quakecast.plugin import Context, Floats, MagnitudeSubject, Refits
 from quakecast_plugins.evaluators.intervals.bootstrap import Replicates, simulate_and_refit
 from quakecast_plugins.evaluators.intervals.figures import Columns
+from quakecast_plugins.evaluators.margins import margins
 
 _MOST_POINTS = 500
-# Stands for a value beyond a replicate's end point, whose margin is infinite.
-_LEAST_SURVIVAL = 1e-20
-
-
-def margins(refits: Refits, subject: MagnitudeSubject, rng: np.random.Generator) -> list[Floats]:
-    """Algorithm 2: the exceedances unrounded and made Exp(1), once under each law."""
-    sample, half = subject.sample, subject.sample.bin_width / 2
-    weights = subject.distribution.weights(sample)
-    low = np.maximum(sample.values - half, sample.thresholds)
-    edges, which = np.unique([sample.thresholds, low, sample.values + half], return_inverse=True)
-    result = []
-    for survival in refits.survival(edges):
-        at_threshold, at_low, at_high = survival[
-            which.reshape(3, -1)[:, rng.random(low.size) < weights]
-        ]
-        unrounded = at_high + rng.random(at_low.size) * (at_low - at_high)
-        share = unrounded / np.maximum(at_threshold, _LEAST_SURVIVAL)
-        result.append(np.sort(-np.log(np.maximum(share, _LEAST_SURVIVAL))))
-    return result
 
 
 def _curves(margin: Floats, probability: Floats) -> Floats:

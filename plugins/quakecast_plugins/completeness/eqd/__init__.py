@@ -1,0 +1,1 @@
+"""The `eqd` completeness plugin."""

@@ -1,0 +1,36 @@
+"""Thresholds that change from one level to another with the events' index."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quakecast.plugin import Floats, Integers, Times
+
+
+class Curve(NamedTuple):
+    """v(τ) = after + (before - after) Φ((centre - τ) / width) (Varty et al. 2021, section 6.2).
+
+    With a `width` of 0 it is a step: `before` up to and including the event `centre`.
+    """
+
+    before: float
+    after: float
+    centre: float
+    width: float
+
+    def at(self, index: Integers) -> Floats:
+        """The threshold at these events, which are counted from 1."""
+        from scipy.special import ndtr
+
+        if self.width == 0:
+            return np.where(index <= self.centre, self.before, self.after)
+        share = ndtr((self.centre - index) / self.width)
+        # Rounding makes the far ends exactly level, and a level costs the likelihood one term.
+        return np.asarray(
+            np.round(self.after + (self.before - self.after) * np.round(share, 6), 12)
+        )
+
+
+def event_index(fitted: Times, times: Times) -> Integers:
+    """For each time, how many of the `fitted` events have happened by then; at least 1."""
+    return np.maximum(np.searchsorted(fitted, times, side="right"), 1)
