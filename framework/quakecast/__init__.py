@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from quakecast.workflows.fit_result import Fit
     from quakecast.workflows.forecast import forecast
     from quakecast.workflows.forecast_result import Forecast
+    from quakecast.workflows.hazard import hazard
+    from quakecast.workflows.hazard_result import Hazard
     from quakecast.workflows.listing import plugins
     from quakecast.workflows.opening import open_store
     from quakecast.workflows.reading import read_catalog
@@ -30,6 +32,7 @@ __all__ = [
     "CompletenessFit",
     "Fit",
     "Forecast",
+    "Hazard",
     "MagnitudeFit",
     "QuakecastError",
     "QuakecastWarning",
@@ -40,6 +43,7 @@ __all__ = [
     "demo",
     "fit",
     "forecast",
+    "hazard",
     "magnitudes",
     "make_incomplete",
     "open_store",
@@ -54,6 +58,7 @@ _HOMES = {
     "CompletenessFit": "workflows.sample_result",
     "Fit": "workflows.fit_result",
     "Forecast": "workflows.forecast_result",
+    "Hazard": "workflows.hazard_result",
     "MagnitudeFit": "workflows.sample_result",
     "Region": "catalog.region",
     "assume": "workflows.synthetic",
@@ -61,6 +66,7 @@ _HOMES = {
     "demo": "workflows.demo",
     "fit": "workflows.fit",
     "forecast": "workflows.forecast",
+    "hazard": "workflows.hazard",
     "magnitudes": "workflows.samples",
     "make_incomplete": "workflows.thinning",
     "open_store": "workflows.opening",

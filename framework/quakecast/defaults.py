@@ -3,6 +3,7 @@
 MODEL = "etas"
 MAGNITUDES = "exponential"
 COMPLETENESS = "ks"
+HAZARD_EVALUATOR = "confidence-interval"
 
 BIN_WIDTH = 0.1
 MAX_MAGNITUDE = 10.0

@@ -126,6 +126,38 @@ def magnitudes(
 
 
 @app.command()
+def hazard(
+    file: flags.File,
+    magnitude: flags.Magnitude,
+    days: flags.HazardDays = defaults.DAYS,
+    window: flags.Window = None,
+    step: flags.Step = None,
+    region: flags.Region = None,
+    history_start: flags.HistoryStart = None,
+    start: flags.Start = None,
+    end: flags.End = None,
+    bin_width: flags.BinWidth = None,
+    mc: flags.Mc = None,
+    completeness: flags.Completeness = None,
+    magnitudes: flags.Magnitudes = None,
+    evaluator: flags.Evaluator = None,
+    column: flags.Column = None,
+    columns: flags.Columns = None,
+    date_order: flags.DateOrder = None,
+    seed: flags.Seed = defaults.SEED,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    out: flags.Out = None,
+    overwrite: flags.Overwrite = False,
+    json: flags.Json = False,
+) -> None:
+    """Give the chance of a large event and its return period, with intervals."""
+    with aside():
+        summary = quakecast.hazard(file, **flags.keywords(locals()), progress=True).summary()
+    show.result(summary, show.hazard, json)
+
+
+@app.command()
 def fit(
     file: flags.File,
     region: flags.Region = None,

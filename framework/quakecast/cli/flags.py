@@ -86,6 +86,13 @@ Simulations = Annotated[int, _flag("Forecast", "N", "How many catalogues to simu
 CellSize = Annotated[float | None, _flag("Forecast", "DEGREES", "Of the grid.", shown="0.1")]
 MaxEvents = Annotated[int, _flag("Forecast", "N", "Stop a simulated catalogue at this size.")]
 
+Magnitude = Annotated[
+    str, _flag("Hazard", "M", "A continuous threshold; for a curve, 3/4 or 2:4:0.1.", shown=False)
+]
+HazardDays = Annotated[float, _flag("Hazard", "D", "The time in which it is to be reached.")]
+Window = Annotated[int | None, _flag("Hazard", "N", "Work in moving windows of N events.")]
+Step = Annotated[int | None, _flag("Hazard", "K", "Advance them by K events.", shown="N / 10")]
+
 Seed = Annotated[int, _flag("Running", "N", "The same seed gives the same numbers anywhere.")]
 Workers = Annotated[int | None, _flag("Running", "N", "Start local worker processes.")]
 Scheduler = Annotated[str | None, _flag("Running", "ADDRESS", "Use this Dask cluster.")]

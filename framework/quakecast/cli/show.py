@@ -7,6 +7,8 @@ from quakecast.cli.terminal import line, number, percent, print_json, table
 
 Summary = dict[str, Any]
 
+_MOST_WINDOWS = 15
+
 DEMO_NOTICE = (
     "Simulated, not real: drawn from the published California parameters "
     "(Mizrahi, Nandan and Wiemer 2021, Table 1)."
@@ -83,6 +85,36 @@ def magnitudes(summary: Summary) -> None:
     table([*_sample_choices(summary), ("Exceedances", number(summary["exceedances"]))])
     _figures("Parameter", summary["parameters"] | summary["details"])
     _evaluations(summary)
+
+
+def hazard(summary: Summary) -> None:
+    magnitudes(summary)
+    windows = summary.get("windows", [])
+    line(f"\nThe chance within {summary['days']:g} days, and the mean return period", "bold")
+    rows = [(f"M ≥ {row['magnitude']:g}", *_hazard_cells(row)) for row in summary["curve"]]
+    if windows:
+        shown = windows if len(windows) <= _MOST_WINDOWS else windows[-_MOST_WINDOWS:]
+        line(f"The last {len(shown)} of {len(windows):,} windows, for M ≥ {summary['magnitude']:g}")
+        rows = [(window["end"][:16].replace("T", " "), *_hazard_cells(window)) for window in shown]
+    header = ("Window's end" if windows else "Magnitude", "Probability", "interval")
+    table(rows, (*header, "Days", "interval"), align="<>>>>")
+
+
+def _hazard_cells(row: Summary) -> list[str]:
+    cells = []
+    for name, text in (("probability", _chance), ("return_period_days", _days)):
+        figure = row[name]
+        bounds = [text(figure[side]) for side in ("lower", "upper") if figure[side] is not None]
+        cells += [text(figure["estimate"]), " to ".join(bounds)]
+    return cells
+
+
+def _chance(probability: float) -> str:
+    return f"{100 * probability:.3g} %"
+
+
+def _days(days: float) -> str:
+    return number(float(f"{days:.3g}"))
 
 
 def _choices(fit: Summary) -> list[tuple[str, str]]:

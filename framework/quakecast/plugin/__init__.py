@@ -14,7 +14,13 @@ from quakecast.plugin.completeness import (
     ThresholdCompleteness,
 )
 from quakecast.plugin.context import Context, diverted
-from quakecast.plugin.evaluator import Evaluator, MagnitudeSubject, ModelSubject, Subject
+from quakecast.plugin.evaluator import (
+    Evaluator,
+    HazardSubject,
+    MagnitudeSubject,
+    ModelSubject,
+    Subject,
+)
 from quakecast.plugin.hookspecs import hookimpl
 from quakecast.plugin.magnitudes import MagnitudeDistribution, MagnitudeModel
 from quakecast.plugin.model import FittedModel, ForecastModel, Simulations, Simulator
@@ -36,6 +42,7 @@ __all__ = [
     "FittedModel",
     "Floats",
     "ForecastModel",
+    "HazardSubject",
     "Integers",
     "MagnitudeDistribution",
     "MagnitudeModel",

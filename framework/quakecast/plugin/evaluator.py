@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import xarray as xr
 
+from quakecast.arrays import Floats
 from quakecast.catalog.catalog import Catalog
 from quakecast.plugin.base import Plugin
 from quakecast.plugin.completeness import Completeness, Observations
@@ -38,6 +39,30 @@ class MagnitudeSubject(Subject):
     distribution: MagnitudeDistribution
     model: MagnitudeModel
     repeat: "Callable[[Observations, Context], MagnitudeSubject]"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class HazardSubject(MagnitudeSubject):
+    """The question how likely an event of each of `magnitudes` or more is within `days`.
+
+    An evaluator gives intervals by returning ``probability_lower``, ``probability_upper``,
+    ``return_period_days_lower`` and so on along the dimension ``magnitude``.
+    """
+
+    magnitudes: Floats
+    days: float
+
+    @property
+    def count(self) -> float:
+        """The number of events above their thresholds."""
+        return float(self.distribution.weights(self.sample).sum())
+
+    @property
+    def exposed_days(self) -> float:
+        """The days of complete recording above the law's threshold that the period is worth."""
+        assert self.sample.exposure is not None
+        thresholds, days = self.sample.exposure
+        return float((self.distribution.survival(thresholds) * days).sum())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import xarray as xr
 
 from quakecast.errors import QuakecastError
+from quakecast.plugin.context import Context
 from quakecast.plugin.evaluator import Evaluator, Subject
 from quakecast.plugin.registry import resolve
 from quakecast.workflows.run import Run
@@ -31,11 +32,15 @@ def evaluate_all(
     evaluators: Sequence[Evaluator], subject: Subject, run: Run
 ) -> dict[str, xr.Dataset]:
     """Each evaluator's dataset, by its name."""
-    return {plugin.name: _evaluate(plugin, subject, run) for plugin in evaluators}
+    return {
+        plugin.name: evaluate_one(plugin, subject, run.context.child("evaluate", plugin.name))
+        for plugin in evaluators
+    }
 
 
-def _evaluate(plugin: Evaluator, subject: Subject, run: Run) -> xr.Dataset:
-    figures = plugin.evaluate(subject, run.context.child("evaluate", plugin.name))
+def evaluate_one(plugin: Evaluator, subject: Subject, context: Context) -> xr.Dataset:
+    """An evaluator's dataset, checked."""
+    figures = plugin.evaluate(subject, context)
     if not isinstance(figures, xr.Dataset):
         raise QuakecastError(
             f"The evaluator {plugin.name} returned a {type(figures).__name__}, not a Dataset."

@@ -1,11 +1,22 @@
 """Results from the stores that earlier runs wrote."""
 
+from collections.abc import Callable
+from pathlib import Path
+
+import xarray as xr
+
 from quakecast.errors import QuakecastError
 from quakecast.store.store import Store
 from quakecast.workflows.fit_result import Fit, fit_from_tree
 from quakecast.workflows.forecast_result import Forecast, forecast_from_store
+from quakecast.workflows.hazard_result import hazard_from_tree
 from quakecast.workflows.run import PathLike
 from quakecast.workflows.sample_result import CompletenessFit, sample_fit_from_tree
+
+_RESTORERS: dict[str, Callable[[xr.DataTree, Path], Fit | CompletenessFit]] = {
+    "fit": fit_from_tree,
+    "hazard": hazard_from_tree,
+}
 
 
 def open_store(path: PathLike) -> Fit | Forecast | CompletenessFit:
@@ -14,7 +25,7 @@ def open_store(path: PathLike) -> Fit | Forecast | CompletenessFit:
     tree = store.open()
     if tree.attrs["kind"] == "forecast":
         return forecast_from_store(store)
-    restore = fit_from_tree if tree.attrs["kind"] == "fit" else sample_fit_from_tree
+    restore = _RESTORERS.get(tree.attrs["kind"], sample_fit_from_tree)
     with store.reading():
         return restore(tree.children["fit"], store.path)
 

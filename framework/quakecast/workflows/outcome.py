@@ -13,6 +13,7 @@ from quakecast.plugin.registry import installed
 from quakecast.plugin.result import Result
 from quakecast.plugin.spec import parse_spec
 
+_NOT_IN_HEAD = ("out", "evaluations", "windows", "curve")
 _KINDS = ("completeness", "magnitudes", "model")
 
 
@@ -59,7 +60,7 @@ def common_groups(
     outcome: Outcome, results: Mapping[str, Result], **attributes: Any
 ) -> dict[str, xr.Dataset]:
     """The groups of a ``fit`` part: the summary, each plugin's result and each evaluation."""
-    head = {k: v for k, v in outcome.summary().items() if k not in ("out", "evaluations")}
+    head = {k: v for k, v in outcome.summary().items() if k not in _NOT_IN_HEAD}
     return {
         "": xr.Dataset(attrs=head | attributes),
         **{kind: result.to_dataset() for kind, result in results.items()},

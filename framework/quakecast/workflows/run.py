@@ -55,8 +55,9 @@ class Run:
         compute: Callable[[], R],
         groups: Callable[[R], Mapping[str, xr.Dataset]],
         restore: Callable[[xr.DataTree, Path], R],
+        other_parts: Callable[[R], Mapping[str, xr.Dataset]] = lambda _: {},
     ) -> R:
-        """A result that is one ``fit`` part: read if the store has it, else computed and kept."""
+        """A result around a ``fit`` part: read if the store has it, else computed and kept."""
         if self.state(provenance) == "complete" and self.store:
             with self.store.reading():
                 result = restore(self.store.open().children["fit"], self.store.path)
@@ -68,6 +69,8 @@ class Run:
         contents, draft = groups(result), self.store.draft(provenance)
         draft.begin(provenance)
         draft.write("fit", contents)
+        for part, dataset in other_parts(result).items():
+            draft.write(part, {"": dataset})
         draft.commit(result.warnings)
         return replace(result, out=self.store.path)
 

@@ -1,0 +1,185 @@
+"""The `hazard` command."""
+
+from collections.abc import Callable, Sequence
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from quakecast import defaults
+from quakecast.arrays import Floats
+from quakecast.catalog.binning import tidy
+from quakecast.catalog.region_spec import RegionLike
+from quakecast.catalog.times import TimeLike, Window
+from quakecast.compute.executor import Scheduler
+from quakecast.errors import QuakecastError
+from quakecast.plugin.completeness import CompletenessModel, Observations, ThresholdCompleteness
+from quakecast.plugin.evaluator import HazardSubject
+from quakecast.plugin.magnitudes import MagnitudeModel
+from quakecast.plugin.registry import resolve
+from quakecast.plugin.spec import parse_list
+from quakecast.workflows.evaluating import EvaluatorsLike, choose_evaluators
+from quakecast.workflows.exceedance import CLUSTERED_BELOW, assess
+from quakecast.workflows.hazard_result import Hazard, hazard_from_tree
+from quakecast.workflows.magnitude_recipe import choose_completeness
+from quakecast.workflows.moving_windows import moving_hazard
+from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
+from quakecast.workflows.run import PathLike, running, whole_number
+from quakecast.workflows.sample_result import sample_fit_groups
+from quakecast.workflows.sample_task import SampleRecipe
+from quakecast.workflows.selection import warn_of_gaps
+
+_MOST_MAGNITUDES = 1000
+
+
+def hazard(
+    catalog: CatalogLike,
+    *,
+    magnitude: float | str | Sequence[float] | Floats,
+    days: float = defaults.DAYS,
+    window: int | None = None,
+    step: int | None = None,
+    region: RegionLike | None = None,
+    history_start: TimeLike | None = None,
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    bin_width: float = defaults.BIN_WIDTH,
+    mc: float | None = None,
+    completeness: str | CompletenessModel | None = None,
+    magnitudes: str | MagnitudeModel = defaults.MAGNITUDES,
+    evaluator: EvaluatorsLike = defaults.HAZARD_EVALUATOR,
+    seed: int = defaults.SEED,
+    workers: int | None = None,
+    scheduler: "Scheduler | None" = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+    **reading: Unpack[Reading],
+) -> Hazard:
+    """The chance of an event of some magnitude or more, if events are a Poisson process.
+
+    The arguments that are not listed here are those of `quakecast.magnitudes`.
+
+    Args:
+        magnitude: A continuous threshold; or several, for a curve, also as ``"3/4"`` or as
+            ``"2:4:0.5"`` (first, last, step).
+        days: The time in which such an event is to happen.
+        window: Work in moving windows of this many events above the completeness.
+        step: Advance them by this many events; by default a tenth of a window.
+        evaluator: What gives the intervals; with none there are only the estimates.
+    """
+    levels = _magnitudes(magnitude)
+    Window.lasting("2000", days)
+    if window is None and step is not None:
+        raise QuakecastError("--step needs --window.")
+    size = 0 if window is None else whole_number("--window", window)
+    stride = whole_number("--step", max(size // 10, 1) if step is None else step)
+    law = resolve(MagnitudeModel, magnitudes)
+    network = choose_completeness(mc, completeness, law.default_completeness)
+    if not issubclass(network.result_type(), ThresholdCompleteness):
+        raise QuakecastError(
+            f"hazard counts the events above a threshold, and the completeness {network.name} "
+            "has none. Use --mc, or a completeness such as steps."
+        )
+    evaluators = choose_evaluators(evaluator, HazardSubject, "a hazard")
+    recipe = SampleRecipe.of(network, law, None, bin_width, evaluators)
+    specs = {kind: plugin.spec for kind, plugin in recipe.plugins.items()}
+    with running(
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        overwrite=overwrite,
+        progress=progress,
+    ) as run:
+        task = recipe.applied_to(
+            load_for_use(catalog, reading, run.context.warn),
+            region=region,
+            history_start=history_start,
+            start=start,
+            end=end,
+            bin_width=bin_width,
+        )
+        _check_period(task.observations, run.context.warn)
+
+        def compute() -> Hazard:
+            with run.executor.progress.step(f"Fitting {law.name}"):
+                fitted = task.fit_magnitudes(run.context.child("fit"))
+            subject = HazardSubject(**vars(fitted), magnitudes=levels, days=float(days))
+            context, evaluations = run.context.child("hazard"), dict[str, xr.Dataset]()
+            if size:
+                dataset = moving_hazard(subject, size, stride, evaluators, context)
+            else:
+                dataset, evaluations = assess(subject, evaluators, context)
+            _warn_of_doubts(dataset, context.warn)
+            return Hazard(
+                dataset=dataset,
+                completeness=subject.completeness,
+                observations=task.observations,
+                region=task.region_name,
+                distribution=subject.distribution,
+                exceedances=subject.count,
+                specs=specs,
+                evaluations=evaluations,
+                warnings=tuple(run.context.warnings),
+            )
+
+        asked = {"magnitude": levels.tolist(), "days": days, "window": size, "step": stride}
+        return run.produce(
+            task.provenance(
+                "hazard", run.seed, **specs, **asked, evaluator=[e.spec for e in evaluators]
+            ),
+            compute,
+            sample_fit_groups,
+            lambda tree, path: hazard_from_tree(tree, path, recipe.plugins),
+            lambda result: {"hazard": result.dataset},
+        )
+
+
+def _magnitudes(given: float | str | Sequence[float] | Floats) -> Floats:
+    """The distinct magnitudes asked for, rising."""
+    try:
+        if isinstance(given, str) and ":" in given:
+            first, last, step = map(float, given.split(":"))
+            count = min(int((last - first) / step + 1 + 1e-9), _MOST_MAGNITUDES + 1)
+            given = tidy(first + step * np.arange(count))
+        items = parse_list(given) if isinstance(given, str) and "," not in given else given
+        levels = np.unique(np.asarray(items, dtype=np.float64))
+    except (ValueError, TypeError, ArithmeticError):
+        levels = np.empty(0)
+    if not (0 < levels.size <= _MOST_MAGNITUDES and np.isfinite(levels).all()):
+        raise QuakecastError(
+            f"--magnitude must be a number such as 3.5, several as in 3/3.5/4, or first:last:step "
+            f"as in 2:4:0.1, with {_MOST_MAGNITUDES:,} at most."
+        )
+    return levels
+
+
+def _check_period(observations: Observations, warn: Callable[[str], None]) -> None:
+    if observations.window is None:
+        raise QuakecastError("A rate needs the events' times, and this sample has none.")
+    if observations.window.days < 1e-9:
+        raise QuakecastError(
+            "The selected events are all at one instant, so they have no rate. Give --start and "
+            "--end."
+        )
+    warn_of_gaps(observations.catalog, observations.window, warn)
+
+
+def _warn_of_doubts(dataset: xr.Dataset, warn: Callable[[str], None]) -> None:
+    clustered = dataset["poisson_p_value"].values < CLUSTERED_BELOW
+    # Among many windows of a Poisson process, one in a hundred fails the test by chance.
+    if clustered.mean() > 5 * CLUSTERED_BELOW:
+        where = f" in {clustered.sum():,} of {clustered.size:,} windows" if clustered.ndim else ""
+        ratio = np.median(dataset["dispersion"].values[clustered])
+        warn(
+            f"The events are clustered{where}, or their rate changes: counts vary {ratio:.1f} "
+            "times as much as a Poisson process's. The probability assumes one, and its interval "
+            "is too narrow. For aftershocks, use `forecast`."
+        )
+    impossible = (dataset["probability"] == 0).any([d for d in dataset.dims if d != "magnitude"])
+    if impossible.any():
+        warn(
+            f"The fitted law ends below magnitude {float(dataset['magnitude'][impossible][0]):g}, "
+            "so there the probability is 0 and the return period infinite."
+        )
