@@ -32,6 +32,11 @@ class MagnitudeDistribution(Result, ABC):
     def survival(self, magnitude: Floats) -> Floats:
         """P(M > magnitude), for magnitudes at or above `threshold`, where it is 1."""
 
+    @property
+    def reach(self) -> float:
+        """The magnitude beyond which the law is no guide; users who go there are warned."""
+        return np.inf
+
     def quantile(self, probability: ArrayLike) -> Floats:
         """The magnitude below which `probability` of the events fall, by bisection."""
         tail = 1 - np.asarray(probability, dtype=np.float64)
@@ -89,6 +94,10 @@ class MagnitudeDistribution(Result, ABC):
             above = continued(sample.thresholds[cut]) - high
             weights[cut] = above / np.maximum(low - high, 1e-300)
         return weights
+
+    def off_by(self, standard_errors: float) -> Self:
+        """The law with its one fitted parameter moved so far, for asymptotic intervals."""
+        raise QuakecastError(f"{type(self).__name__} has no asymptotic intervals.")
 
     def translated(self, threshold: float) -> Self:
         """The same law counted from another threshold."""

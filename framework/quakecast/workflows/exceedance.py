@@ -24,6 +24,12 @@ def assess(
             f"--magnitude {subject.magnitudes[0]:g} is below the threshold, {law.threshold:g}, "
             "where the magnitude law starts. Ask for a larger one, or lower --mc."
         )
+    if subject.magnitudes[-1] > law.reach:
+        context.warn(
+            f"--magnitude {subject.magnitudes[-1]:g} is beyond the data, where the law "
+            f"{subject.model.name} cannot tell the hazard and is likely to understate it. Use a "
+            "law with a tail, such as gpd."
+        )
     rate = subject.count / subject.exposed_days
     above = rate * law.survival(subject.magnitudes)
     dispersion, p_value = _dispersion(subject)

@@ -67,6 +67,11 @@ class Recipe:
         )
         if not len(setting.targets):
             raise none_complete(observations, first.completeness)
+        if (reach := first.distribution.reach) < self.max_magnitude:
+            context.warn(
+                f"The law {self.magnitudes.name} knows nothing of magnitudes above {reach:g}, so "
+                "forecasts understate the chance of an event larger than any so far."
+            )
         if self.completeness.uses_triggering:
             setting, model = fit_jointly(self.model, self.completeness, setting, context)
         else:

@@ -10,9 +10,12 @@ from quakecast.plugin import (
     Catalog,
     CompletenessModel,
     Context,
+    Exposure,
     Floats,
     Observations,
     ThresholdCompleteness,
+    Times,
+    Window,
 )
 from quakecast_plugins.completeness.levels import require_times, stated_threshold, thresholds_for
 
@@ -36,18 +39,40 @@ class AftershockThreshold(ThresholdCompleteness):
 
     def thresholds(self, catalog: Catalog) -> Floats:
         levels = np.full(len(catalog), self.threshold)
-        base = self.threshold + self.bin_width / 2
-        days = (catalog.time - catalog.time[:1]) / np.timedelta64(1, "D")
         for large in np.flatnonzero(catalog.magnitude >= self.mainshock).tolist():
-            size = catalog.magnitude[large]
-            if size < levels[large]:
-                continue
-            duration = 10 ** min((size - self.offset - base) / self.slope, 7)
-            after = slice(*np.searchsorted(days, days[large] + np.array([0, duration]), "right"))
-            lag = (catalog.time[after] - catalog.time[large]) / np.timedelta64(1, "D")
-            mc = size - self.offset - self.slope * np.log10(lag)
-            levels[after] = np.maximum(levels[after], thresholds_for(mc, self.bin_width))
+            if catalog.magnitude[large] >= levels[large]:
+                self._raise(levels, catalog.time, catalog.magnitude[large], catalog.time[large])
         return levels
+
+    def exposure(self, catalog: Catalog, window: Window, bin_width: float) -> Exposure:
+        """Exact: the threshold holds between the moments at which a shock's falls by a bin."""
+        shocks = catalog[catalog.magnitude >= np.maximum(self.thresholds(catalog), self.mainshock)]
+        changes = [np.array([0, window.days])]
+        for size, day in zip(shocks.magnitude, window.elapsed(shocks.time), strict=True):
+            mc = np.arange(self.threshold + bin_width / 2, size + 3, bin_width or 0.01)
+            changes.append(day + np.append(self._days_until(size, mc), 0))
+        edges = np.unique(np.clip(np.concatenate(changes), 0, window.days))
+        middles = window.start + ((edges[1:] + edges[:-1]) / 2 * 86_400e6).astype("timedelta64[us]")
+        levels = np.full(middles.size, self.threshold)
+        for size, time in zip(shocks.magnitude, shocks.time, strict=True):
+            self._raise(levels, middles, size, time)
+        distinct, which = np.unique(levels, return_inverse=True)
+        return Exposure(distinct, np.bincount(which, np.diff(edges)).astype(np.float64))
+
+    def _days_until(self, size: float, mc: float | Floats) -> Floats:
+        return np.asarray(10 ** np.minimum((size - self.offset - mc) / self.slope, 7))
+
+    def _raise(self, levels: Floats, times: Times, size: float, time: np.datetime64) -> None:
+        """Apply one shock to the `levels` at these rising `times`."""
+        days = float(self._days_until(size, self.threshold + self.bin_width / 2))
+        end = time + np.timedelta64(int(days * 86_400e6), "us")
+        after = slice(*np.searchsorted(times, [time, end], "right"))
+        mc = (
+            size
+            - self.offset
+            - self.slope * np.log10((times[after] - time) / np.timedelta64(1, "D"))
+        )
+        levels[after] = np.maximum(levels[after], thresholds_for(mc, self.bin_width))
 
 
 class Aftershock(CompletenessModel):

@@ -17,7 +17,12 @@ from quakecast.plugin import (
     QuakecastError,
     edge_at_or_above,
 )
-from quakecast_plugins.numerics.exponential import beta_from_mean, mean_from_beta
+from quakecast_plugins.magnitudes.upper_bound import upper_edge
+from quakecast_plugins.numerics.exponential import (
+    beta_from_mean,
+    mean_from_beta,
+    variance_from_beta,
+)
 
 _LN_10 = math.log(10)
 _FEW = 30
@@ -26,10 +31,15 @@ _SLACK = 1e-9
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ExponentialLaw(MagnitudeDistribution):
-    """Density proportional to exp(-β m), from `threshold` to the continuous bound `upper`."""
+    """Density proportional to exp(-β m), from `threshold` to the continuous bound `upper`.
+
+    Attributes:
+        beta_error: The standard error of β, from the Fisher information; 0 if β was given.
+    """
 
     beta: float
     upper: float | None = None
+    beta_error: float = 0.0
 
     def __post_init__(self) -> None:
         if self._span <= 0:
@@ -66,6 +76,11 @@ class ExponentialLaw(MagnitudeDistribution):
         excess = np.maximum(np.subtract(above, self.threshold), 0)
         return np.asarray(self.beta / (self.beta - alpha) * np.exp((alpha - self.beta) * excess))
 
+    def off_by(self, standard_errors: float) -> Self:
+        return replace(
+            self, beta=max(self.beta + standard_errors * self.beta_error, 1e-6 * self.beta)
+        )
+
     def translated(self, threshold: float) -> Self:
         return replace(self, threshold=threshold)
 
@@ -98,15 +113,12 @@ class Exponential(MagnitudeModel):
         beta = self.beta if self.b is None else self.b * _LN_10
         if beta is None:
             raise QuakecastError("To simulate without a fit, exponential needs beta or b.")
-        return ExponentialLaw(threshold=threshold, beta=beta, upper=self._upper(bin_width))
+        upper = upper_edge(self.name, self.m_max, bin_width)
+        return ExponentialLaw(threshold=threshold, beta=beta, upper=upper)
 
     def fit(self, sample: MagnitudeSample, context: Context) -> ExponentialLaw:
-        width, upper = sample.bin_width, self._upper(sample.bin_width)
-        if upper is not None and sample.values.max(initial=-np.inf) > upper:
-            raise QuakecastError(
-                f"The catalogue has a magnitude of {sample.values.max():g}, above exponential's "
-                f"m_max={self.m_max:g}. Raise m_max."
-            )
+        width = sample.bin_width
+        upper = upper_edge(self.name, self.m_max, width, sample.values)
         if self.beta is not None or self.b is not None:
             return self.given(sample.threshold, width)
         # A bin that a threshold cuts through is not complete, so it is left out.
@@ -114,16 +126,16 @@ class Exponential(MagnitudeModel):
         values, edges = values[values >= edges], edges[values >= edges]
         if self.estimator == "positive":
             values, edges = self._rises(values, edges, width)
-        beta = _solve(values - edges - width / 2, None if upper is None else upper - edges, width)
+        span = None if upper is None else upper - edges
+        beta = _solve(values - edges - width / 2, span, width)
+        variance = variance_from_beta(beta, width, np.inf if span is None else span[span > 0])
+        error = 1 / math.sqrt(variance * values.size if span is None else variance.sum())
         if values.size < _FEW:
             context.warn(
                 f"The b-value rests on {values.size} magnitudes, so it is uncertain by about "
                 f"{100 / math.sqrt(values.size):.0f} %."
             )
-        return ExponentialLaw(threshold=sample.threshold, beta=beta, upper=upper)
-
-    def _upper(self, bin_width: float) -> float | None:
-        return None if self.m_max is None else float(edge_at_or_above(self.m_max, bin_width))
+        return ExponentialLaw(threshold=sample.threshold, beta=beta, upper=upper, beta_error=error)
 
     def _rises(self, values: Floats, edges: Floats, width: float) -> tuple[Floats, Floats]:
         """b-positive: each event must exceed the one before it, which acts as its threshold."""

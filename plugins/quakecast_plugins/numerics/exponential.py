@@ -18,3 +18,13 @@ def mean_from_beta(beta: float, bin_width: float, span: ArrayLike = np.inf) -> F
     tail = np.exp(-beta * width)
     lost = np.where(np.isfinite(width), width, 0) * tail / -np.expm1(-beta * width)
     return np.asarray((bin_width / np.expm1(beta * bin_width) if bin_width else 1 / beta) - lost)
+
+
+def variance_from_beta(beta: float, bin_width: float, span: ArrayLike = np.inf) -> Floats:
+    """The variance of that excess, which is also one value's Fisher information about β."""
+    width = np.asarray(span, dtype=np.float64)
+    lost = (
+        np.where(np.isfinite(width), width, 0) * np.exp(-beta * width / 2) / np.expm1(-beta * width)
+    )
+    whole = bin_width / (2 * np.sinh(beta * bin_width / 2)) if bin_width else 1 / beta
+    return np.asarray(whole**2 - lost**2)

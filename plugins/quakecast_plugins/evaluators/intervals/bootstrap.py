@@ -45,6 +45,10 @@ class Replicates:
         failures = sum((part.failures for part in parts), Counter[str]())
         return Replicates(columns, sum(part.count for part in parts), failures)
 
+    def table(self, names: list[str]) -> Floats:
+        """These figures, with a row for each replicate."""
+        return np.column_stack([self.columns[name] for name in names])
+
     def report_failures(self, context: Context) -> int:
         """Warn of failed replicates, refuse if most are, and return their number."""
         if failed := self.failures.total():

@@ -6,25 +6,50 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, PositiveFloat
 
-from quakecast.plugin import Context, Evaluator, MagnitudeSubject, Subject, as_refits
-from quakecast_plugins.evaluators.intervals.bootstrap import double_bootstrap, single_bootstrap
+from quakecast.plugin import (
+    Combination,
+    Context,
+    Evaluator,
+    HazardSubject,
+    MagnitudeDistribution,
+    MagnitudeSubject,
+    QuakecastError,
+    Subject,
+    as_refits,
+)
+from quakecast_plugins.evaluators.intervals.bootstrap import (
+    Measure,
+    double_bootstrap,
+    single_bootstrap,
+)
 from quakecast_plugins.evaluators.intervals.figures import ReturnLevels
+from quakecast_plugins.evaluators.intervals.hazard import Rates, hazard_bounds
+from quakecast_plugins.evaluators.intervals.iterated import iterated_bca
+from quakecast_plugins.evaluators.intervals.spread import Spread, asymptotic, by_percentile
+from quakecast_plugins.numerics import poisson_intervals
+
+Method = Literal["parametric", "fixed", "binomial", "double", "ibca", "asymptotic"]
 
 
 class ConfidenceInterval(Evaluator):
-    """Bootstrap intervals for the parameters and the return levels of any magnitude law."""
+    """Intervals for any magnitude law's parameters and return levels, and for the hazard."""
 
     name: ClassVar[str] = "confidence-interval"
     subjects: ClassVar[tuple[type[Subject], ...]] = (MagnitudeSubject,)
 
-    method: Literal["parametric", "fixed", "binomial", "double"] = "parametric"
-    """Varty's bootstrap, or Murphy's Algorithm 1 (fixed), 1b (binomial) or 2 (double)."""
+    method: Method | None = None
+    """Varty's bootstrap (parametric); Murphy's Algorithm 1 (fixed), 1b (binomial) or 2 (double);
+    iterated BCa; or the normal limit. By default parametric, and for hazard one of the last two."""
     level: float = Field(0.95, gt=0, lt=1)
     """The intended coverage."""
     replicates: int | None = Field(None, ge=20, le=10_000_000)
-    """By default 1,000; for method=double, 200 for each resample."""
-    outer: int = Field(200, ge=2, le=100_000)
-    """The resamples of method=double, each with a threshold of its own."""
+    """By default 1,000; 2,000 for ibca; for double, 200 for each resample."""
+    outer: int | None = Field(None, ge=2, le=100_000)
+    """The resamples of double (200), or the replicates of ibca that get second-order ones (50)."""
+    second_order: int = Field(50, ge=10, le=100_000)
+    """The second-order replicates on each of those."""
+    poisson: poisson_intervals.Method | None = None
+    """For hazard, the interval of the rate; by default wald below 2 events, else garwood."""
     events: tuple[PositiveFloat, ...] = (100, 1000)
     """Return levels that one in so many events exceeds."""
     above: float | None = None
@@ -36,34 +61,77 @@ class ConfidenceInterval(Evaluator):
     probabilities: tuple[PositiveFloat, ...] = ()
     """Quantiles that this share of all observed values exceeds."""
 
+    def check(self, combination: Combination) -> None:
+        model = combination.magnitudes
+        if self.method == "asymptotic" and not _has_normal_limit(model.result_type()):
+            raise QuakecastError(f"{model.name} has no asymptotic intervals. Use method=ibca.")
+
     def evaluate(self, subject: Subject, context: Context) -> xr.Dataset:
         assert isinstance(subject, MagnitudeSubject)
-        sample, law = subject.sample, subject.distribution
+        if isinstance(subject, HazardSubject):
+            return self._of_hazard(subject, context)
+        sample, method = subject.sample, self.method or "parametric"
         above = sample.threshold if self.above is None else self.above
         levels = ReturnLevels(self.events, above, self.years, self.probabilities, self.per_year)
         levels.check(sample)
-        estimates = levels(as_refits([law]), law.weights(sample).sum(keepdims=True), subject)
-        if self.method == "double":
-            estimates["threshold"] = np.array([sample.threshold])
-            drawn = double_bootstrap(subject, levels, self.outer, self.replicates or 200, context)
-        else:
-            drawn = single_bootstrap(subject, self.method, levels, self.replicates or 1000, context)
-        failed = drawn.report_failures(context)
-        values = np.column_stack([drawn.columns[name] for name in estimates])
-        tails = [(1 - self.level) / 2, (1 + self.level) / 2]
-        # No interpolation, which an infinite figure would turn into NaN.
-        lower, upper = np.nanquantile(values, tails, axis=0, method="inverted_cdf")
-        return xr.Dataset(
+        estimates, spread = self._spread(method, subject, levels, context)
+        lower, upper = spread.percentiles(np.array([1 - self.level, 1 + self.level]) / 2)
+        figures = xr.Dataset(
             {
-                "method": self.method,
-                "level": self.level,
-                "replicates": drawn.count,
-                "failed": failed,
-                "estimate": ("figure", np.concatenate(list(estimates.values()))),
+                "estimate": ("figure", list(estimates.values())),
                 "lower": ("figure", lower),
                 "upper": ("figure", upper),
-                "replicate_value": (("replicate", "figure"), values),
             },
             coords={"figure": list(estimates)},
             attrs={"reported": "figure"},
         )
+        return self._with_method(figures, method, spread, "figure", "replicate_value")
+
+    def _of_hazard(self, subject: HazardSubject, context: Context) -> xr.Dataset:
+        method = self.method or (
+            "asymptotic" if _has_normal_limit(type(subject.distribution)) else "ibca"
+        )
+        # The double bootstrap resamples all observed events, so it is their number that it fixes.
+        count = (
+            float(subject.sample.observed_thresholds.size) if method == "double" else subject.count
+        )
+        rates = Rates(subject.magnitudes, None if method == "double" else count)
+        _, spread = self._spread(method, subject, rates, context)
+        poisson = self.poisson or poisson_intervals.by_rule(count)
+        bounds = hazard_bounds(subject, spread, count, poisson, self.level)
+        return self._with_method(bounds, method, spread, "magnitude", "replicate_rate_per_day")
+
+    def _spread(
+        self, method: Method, subject: MagnitudeSubject, measure: Measure, context: Context
+    ) -> tuple[dict[str, float], Spread]:
+        """The figures' estimates, and their uncertainty."""
+        count = subject.distribution.weights(subject.sample).sum(keepdims=True)
+        figures = measure(as_refits([subject.distribution]), count, subject)
+        estimates = {name: float(column[0]) for name, column in figures.items()}
+        if method == "asymptotic":
+            return estimates, asymptotic(subject, measure, float(count[0]))
+        if method == "ibca":
+            counts = self.replicates or 2000, self.outer or 50, self.second_order
+            return estimates, iterated_bca(subject, measure, list(estimates), counts, context)
+        if method == "double":
+            if not isinstance(subject, HazardSubject):
+                estimates["threshold"] = subject.sample.threshold
+            drawn = double_bootstrap(
+                subject, measure, self.outer or 200, self.replicates or 200, context
+            )
+        else:
+            drawn = single_bootstrap(subject, method, measure, self.replicates or 1000, context)
+        return estimates, by_percentile(drawn, list(estimates), context)
+
+    def _with_method(
+        self, figures: xr.Dataset, method: str, spread: Spread, dim: str, replicates: str
+    ) -> xr.Dataset:
+        figures = figures.assign(method=method, level=self.level)
+        if spread.values is not None:
+            figures = figures.assign(replicates=len(spread.values), failed=spread.failed)
+            figures[replicates] = ("replicate", dim), spread.values
+        return figures.assign({name: (dim, column) for name, column in spread.corrections.items()})
+
+
+def _has_normal_limit(law: type) -> bool:
+    return getattr(law, "off_by", None) is not MagnitudeDistribution.off_by
