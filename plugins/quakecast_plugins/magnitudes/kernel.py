@@ -78,11 +78,11 @@ class KernelLaw(MagnitudeDistribution):
     def quantile(self, probability: ArrayLike) -> Floats:
         shares = np.array(probability, dtype=np.float64)
         if shares.size <= _MOST_BISECTED:
-            return gaussian_mixture.quantiles(shares.ravel(), *self._cut_mixture).reshape(
-                shares.shape
-            )
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.interp(-np.log1p(-shares), *self._table))
+            found = gaussian_mixture.quantiles(shares.ravel(), *self._cut_mixture)
+        else:
+            with np.errstate(divide="ignore"):
+                found = np.interp(-np.log1p(-shares.ravel()), *self._table)
+        return np.where(shares < 1, found.reshape(shares.shape), self._top)
 
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
         """Equation 23, with each kernel drawn from between the bounds."""

@@ -23,12 +23,12 @@ from quakecast_plugins.evaluators.intervals.bootstrap import (
     single_bootstrap,
 )
 from quakecast_plugins.evaluators.intervals.figures import ReturnLevels
-from quakecast_plugins.evaluators.intervals.hazard import Rates, hazard_bounds
+from quakecast_plugins.evaluators.intervals.hazard import Rates, guarded, hazard_bounds
 from quakecast_plugins.evaluators.intervals.iterated import iterated_bca
 from quakecast_plugins.evaluators.intervals.spread import Spread, asymptotic, by_percentile
 from quakecast_plugins.numerics import poisson_intervals
 
-Method = Literal["parametric", "fixed", "binomial", "double", "ibca", "asymptotic"]
+Method = Literal["parametric", "fixed", "binomial", "double", "ibca", "guarded", "asymptotic"]
 
 
 class ConfidenceInterval(Evaluator):
@@ -39,7 +39,8 @@ class ConfidenceInterval(Evaluator):
 
     method: Method | None = None
     """Varty's bootstrap (parametric); Murphy's Algorithm 1 (fixed), 1b (binomial) or 2 (double);
-    iterated BCa; or the normal limit. By default parametric, and for hazard one of the last two."""
+    iterated BCa; for hazard, the same guarded in the far tail; or the normal limit. By default
+    parametric, and for hazard the one of the last three that suits the law."""
     level: float = Field(0.95, gt=0, lt=1)
     """The intended coverage."""
     replicates: int | None = Field(None, ge=20, le=10_000_000)
@@ -71,6 +72,8 @@ class ConfidenceInterval(Evaluator):
         if isinstance(subject, HazardSubject):
             return self._of_hazard(subject, context)
         sample, method = subject.sample, self.method or "parametric"
+        if method == "guarded":
+            raise QuakecastError("confidence-interval:method=guarded is for hazard. Use ibca.")
         above = sample.threshold if self.above is None else self.above
         levels = ReturnLevels(self.events, above, self.years, self.probabilities, self.per_year)
         levels.check(sample)
@@ -88,15 +91,15 @@ class ConfidenceInterval(Evaluator):
         return self._with_method(figures, method, spread, "figure", "replicate_value")
 
     def _of_hazard(self, subject: HazardSubject, context: Context) -> xr.Dataset:
-        method = self.method or (
-            "asymptotic" if _has_normal_limit(type(subject.distribution)) else "ibca"
-        )
+        method = self.method or _for_hazard(subject.distribution)
         # The double bootstrap resamples all observed events, so it is their number that it fixes.
         count = (
             float(subject.sample.observed_thresholds.size) if method == "double" else subject.count
         )
         rates = Rates(subject.magnitudes, None if method == "double" else count)
         _, spread = self._spread(method, subject, rates, context)
+        if method == "guarded":
+            spread = guarded(spread, subject)
         poisson = self.poisson or poisson_intervals.by_rule(count)
         bounds = hazard_bounds(subject, spread, count, poisson, self.level)
         return self._with_method(bounds, method, spread, "magnitude", "replicate_rate_per_day")
@@ -110,7 +113,7 @@ class ConfidenceInterval(Evaluator):
         estimates = {name: float(column[0]) for name, column in figures.items()}
         if method == "asymptotic":
             return estimates, asymptotic(subject, measure, float(count[0]))
-        if method == "ibca":
+        if method in ("ibca", "guarded"):
             counts = self.replicates or 2000, self.outer or 50, self.second_order
             return estimates, iterated_bca(subject, measure, list(estimates), counts, context)
         if method == "double":
@@ -135,3 +138,9 @@ class ConfidenceInterval(Evaluator):
 
 def _has_normal_limit(law: type) -> bool:
     return getattr(law, "off_by", None) is not MagnitudeDistribution.off_by
+
+
+def _for_hazard(law: MagnitudeDistribution) -> Method:
+    if _has_normal_limit(type(law)):
+        return "asymptotic"
+    return "guarded" if np.isfinite(law.reach) else "ibca"

@@ -1,7 +1,7 @@
 """Intervals for the hazard, with the rate's share (Orlecka-Sikora and Lasocki 2016, section 2)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -38,6 +38,27 @@ class Rates:
             between = (sizes >= self.magnitudes[column]) & (sizes <= threshold)
             rates[:, column] += between.sum() / seen.window.days
         return {f"rate_{column}": rate for column, rate in enumerate(rates.T)}
+
+
+def guarded(rates: Spread, subject: HazardSubject) -> Spread:
+    """`rates` with no upper percentile below Jeffreys's for a count of none in the same time.
+
+    A bootstrap cannot imagine magnitudes beyond the sample's, but a short record cannot rule them
+    out. Only a law's own upper bound does.
+    """
+    from scipy.special import gammaincinv
+
+    assert subject.sample.exposure is not None
+    thresholds, days = subject.sample.exposure
+    watched = np.array([days[thresholds <= magnitude].sum() for magnitude in subject.magnitudes])
+    possible = (subject.magnitudes < subject.distribution.quantile(1.0)) & (watched > 0)
+
+    def percentiles(orders: Floats) -> Floats:
+        counts = np.where(orders > 0.5, gammaincinv(0.5, orders), 0)
+        least = counts[:, None] / np.where(possible, watched, np.inf)
+        return np.asarray(np.maximum(rates.percentiles(orders), least))
+
+    return replace(rates, percentiles=percentiles)
 
 
 def hazard_bounds(
