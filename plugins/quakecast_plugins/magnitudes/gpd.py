@@ -128,14 +128,19 @@ class Gpd(MagnitudeModel):
             return _reaching(self.given(origin, width), sample)
         exceeds = sample.values + width / 2 > sample.thresholds
         values, thresholds = sample.values[exceeds], sample.thresholds[exceeds]
-        _require_enough(values, origin, width)
+        _require_enough(values, origin, width if self.shape is None else 0)
         table = gpd_rounded.tabulate(values, thresholds, origin, width)
         if self.shape is None:
             scale, shape = gpd_fit.fit(values, thresholds, origin, width, weighted)
         else:
             scale, shape = gpd_fit.fit_scale(table, weighted, self.shape), self.shape
         if math.isnan(scale):
-            raise QuakecastError(f"{_NO_MAXIMUM} Lower the threshold, or hold gpd's shape fixed.")
+            raise QuakecastError(f"{_NO_MAXIMUM} {self._remedy(sample)}")
+        if width == 0 and 2 * (distinct := np.unique(values).size) < values.size:
+            context.warn(
+                f"The {values.size:,} excesses have only {distinct:,} different values, so they "
+                "seem to be rounded, which biases gpd's fit. Give their --bin-width."
+            )
         if self.shape is not None:
             return GpdLaw(threshold=origin, scale=scale, shape=shape)
         if shape <= gpd.LOWEST_SHAPE:
@@ -152,6 +157,13 @@ class Gpd(MagnitudeModel):
         return GpdLaw(
             threshold=origin, scale=scale, shape=shape, deviance=max(2 * (best - null), 0.0)
         )
+
+    def _remedy(self, sample: MagnitudeSample) -> str:
+        if sample.is_borderline.any():
+            return "Put the threshold on the edge of a bin, as --mc does."
+        if self.shape is None:
+            return "Lower the threshold, or hold gpd's shape fixed."
+        return "Lower the threshold, or give gpd another shape."
 
     def fit_simulated(
         self, law: MagnitudeDistribution, like: MagnitudeSample, sizes: Integers, context: Context

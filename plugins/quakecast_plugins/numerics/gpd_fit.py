@@ -27,13 +27,24 @@ def fit(
     if values.size < FEWEST_EXCESSES or np.unique(values).size < FEWEST_BINS:
         return np.nan, np.nan
     table = gpd_rounded.tabulate(values, thresholds, origin, bin_width)
-    return maximise(table, weighted, _rough_scale(table), 0.0)
+    return _proper(table, weighted, *maximise(table, weighted, _rough_scale(table), 0.0))
 
 
 def fit_scale(table: Floats, weighted: bool, shape: float) -> float:
-    """The best scale for a given shape."""
+    """The best scale for a given shape; NaN if there is none."""
     start = max(_rough_scale(table), -1.01 * shape * table[:, 2].max())
-    return maximise(table, weighted, start, shape, True)[0]
+    return _proper(table, weighted, *maximise(table, weighted, start, shape, True))[0]
+
+
+def _proper(table: Floats, weighted: bool, scale: float, shape: float) -> tuple[float, float]:
+    """The fit, or NaN if the search only ran into the edge of the parameter space.
+
+    Equation 2 can gain by taking all weight from a bin that its threshold cuts through, which a
+    heavy tail does by shrinking the scale at that bin's lower edge to nothing.
+    """
+    if weighted and scale + shape * min(table[:, 1].min(), 0.0) < 1e-3 * scale:
+        return np.nan, np.nan
+    return scale, shape
 
 
 def _rough_scale(table: Floats) -> float:

@@ -130,6 +130,7 @@ def maximise(
     table: Floats, weighted: bool, scale: float, shape: float, hold_shape: bool = False
 ) -> tuple[float, float]:
     """The best scale and shape, by Newton's method from these; NaN if it finds none."""
+    lowest = min(shape, LOWEST_SHAPE)  # A shape that is held may lie below the bound.
     here = log_likelihood(table, weighted, scale, shape)
     for _ in range(60):
         if math.isfinite(here[0]):
@@ -141,19 +142,20 @@ def maximise(
         length = max(abs(by_scale), abs(by_shape))
         if not (math.isfinite(here[0]) and math.isfinite(length)):
             break
-        if length < 1e-5:
-            return scale * math.exp(by_scale), max(shape + by_shape, LOWEST_SHAPE)
+        # Beside the end point the curvature is so great that a short step can still gain much.
+        if length < 1e-5 and here[1] * by_scale + here[2] * by_shape < 1e-7:
+            return scale * math.exp(by_scale), max(shape + by_shape, lowest)
         share = min(1.0, 0.5 / length)
-        if shape + share * by_shape < LOWEST_SHAPE:
-            share = (LOWEST_SHAPE - 1e-12 - shape) / by_shape
+        if shape + share * by_shape < lowest:
+            share = (lowest - 1e-12 - shape) / by_shape
         while True:
-            moved = scale * math.exp(share * by_scale), max(shape + share * by_shape, LOWEST_SHAPE)
+            moved = scale * math.exp(share * by_scale), max(shape + share * by_shape, lowest)
             there = log_likelihood(table, weighted, moved[0], moved[1])
             if there[0] >= here[0]:
                 break
             share *= 0.3
             # The likelihood has a corner where the end point meets the last bin's upper edge.
-            if share * length < 1e-9:
+            if share * length < 1e-12:
                 return scale, shape
         (scale, shape), here = moved, there
     return np.nan, np.nan

@@ -24,13 +24,14 @@ class Curve(NamedTuple):
 
         if self.width == 0:
             return np.where(index <= self.centre, self.before, self.after)
-        share = ndtr((self.centre - index) / self.width)
         # Rounding makes the far ends exactly level, and a level costs the likelihood one term.
-        return np.asarray(
-            np.round(self.after + (self.before - self.after) * np.round(share, 6), 12)
-        )
+        share = np.round(ndtr((self.centre - index) / self.width), 6)
+        return np.where(share == 1, self.before, self.after + (self.before - self.after) * share)
 
 
 def event_index(fitted: Times, times: Times) -> Integers:
-    """For each time, how many of the `fitted` events have happened by then; at least 1."""
-    return np.maximum(np.searchsorted(fitted, times, side="right"), 1)
+    """For each time, how many of the `fitted` events have happened by then.
+
+    Simultaneous events share an index, and earlier times take the first event's.
+    """
+    return np.searchsorted(fitted, np.maximum(times, fitted[0]), side="right")

@@ -71,8 +71,13 @@ class SelectedThreshold(ThresholdCompleteness):
         return facts if self.curve is None else facts | {"change": self._change(Curve(*self.curve))}
 
     def _change(self, curve: Curve) -> list[dict[str, Any]]:
+        shared = np.arange(1, self.events + 1)
+        if self.time is not None:
+            shared = event_index(self.time, self.time)
         if curve.width == 0:
-            moments = {"last before": int(curve.centre), "first after": int(curve.centre) + 1}
+            last = int(np.sum(shared <= curve.centre))
+            moments = {"first after": last + 1}
+            moments = {"last before": last} | moments if last else moments
         else:
             moments = {k: round(curve.centre + z * curve.width) for k, z in _MOMENTS.items()}
         index = np.clip(list(moments.values()), 1, self.events)
@@ -83,5 +88,5 @@ class SelectedThreshold(ThresholdCompleteness):
                 "time": None if self.time is None else format_time(self.time[event - 1]),
                 "threshold": float(level),
             }
-            for stage, event, level in zip(moments, index, curve.at(index), strict=True)
+            for stage, event, level in zip(moments, index, curve.at(shared[index - 1]), strict=True)
         ]

@@ -16,7 +16,7 @@ _BLOCK = 5
 def spaced(first: float, last: float, step: float) -> Floats:
     """From `first` to `last`, both included."""
     steps = np.arange(math.floor((last - first) / step + 1e-9) + 1, dtype=np.float64)
-    return np.round(first + step * steps, 12)
+    return np.round(first + step * steps, max(12, 9 - math.floor(math.log10(step))))
 
 
 def default_candidates(values: Floats, bin_width: float) -> Floats:

@@ -48,9 +48,9 @@ class Eqd(CompletenessModel):
     """m, the number of quantiles that are compared."""
     candidates: tuple[float, ...] | None = Field(None, min_length=1)
     """The constant thresholds to try: 0.85/1.07/1.45."""
-    grid: tuple[float, float, float] | None = None
+    grid: tuple[float, ...] | None = None
     """Instead, the first, the last and the step between them: 0.4/1.7/0.01."""
-    percentiles: tuple[float, float, float] | None = None
+    percentiles: tuple[float, ...] | None = None
     """Instead, the same in percentiles of the values; by default 0/95/5 for continuous ones."""
     before: tuple[float, ...] | None = Field(None, min_length=1, max_length=2)
     """The early threshold: a value to hold it at, or a range to search, as in 0.4/1.7."""
@@ -74,6 +74,9 @@ class Eqd(CompletenessModel):
         given = {o for some in _OPTIONS_OF.values() for o in some if getattr(self, o) is not None}
         if foreign := sorted(given - set(_OPTIONS_OF[self.form])):
             raise ValueError(f"form={self.form} has no use for {foreign[0]}")
+        for name in ("initial", "evaluations", "starts") if self.form == "constant" else ():
+            if getattr(self, name) != type(self).model_fields[name].default:
+                raise ValueError(f"form=constant has no use for {name}")
         if len(given & set(_GRIDS)) > 1:
             raise ValueError("give one of candidates, grid and percentiles")
         if given >= {"centre", "date"}:
@@ -93,6 +96,9 @@ class Eqd(CompletenessModel):
                 raise ValueError(f"the range of {name} must go from low to high")
         if self.width and self.width[0] <= 0:
             raise ValueError("width must be above 0")
+        for name in ("grid", "percentiles"):
+            if (span := getattr(self, name)) is not None and len(span) != 3:
+                raise ValueError(f"{name} must be three numbers, first/last/step")
         if self.percentiles and not 0 <= self.percentiles[0] <= self.percentiles[1] <= 100:
             raise ValueError("percentiles must be first/last/step, from 0 to 100")
         if span := self.grid or self.percentiles:
@@ -162,7 +168,7 @@ class Eqd(CompletenessModel):
         best, fields = _best(judge, [verdict for _, verdict in trials], context)
         curves: Floats = np.array([curve for curve, _ in trials])
         return SelectedThreshold(
-            threshold=float(trials[best][0].at(np.arange(1, index.size + 1)).min()),
+            threshold=float(trials[best][0].at(index).min()),
             curve=curves[best],
             candidate_curve=curves,
             time=time,

@@ -1,0 +1,74 @@
+"""Equations 2 and 3 of Varty et al. (2021), and the EQD metrics, written as they are printed."""
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from quakecast.plugin import MagnitudeSample
+
+
+def tail(excess, scale, shape):
+    """The survival function, also below 0."""
+    y = np.divide(excess, scale)
+    with np.errstate(all="ignore"):
+        return (
+            np.exp(-y) if shape == 0 else np.exp(-special.log1p(np.maximum(shape * y, -1)) / shape)
+        )
+
+
+def weights(sample, scale, shape):
+    x, v, half = sample.values, sample.thresholds, sample.bin_width / 2
+    if sample.all_exceed or half == 0:
+        return np.ones(x.size)
+    low, floor, high = tail(
+        np.array([np.maximum(v, x - half), x - half, x + half]) - sample.threshold, scale, shape
+    )
+    return (low - high) / (floor - high)
+
+
+def log_likelihood(sample, scale, shape):
+    x, v, half = sample.values, sample.thresholds, sample.bin_width / 2
+    own_scale = scale + shape * (v - sample.threshold)
+    if own_scale.min() <= 0:
+        return -np.inf
+    with np.errstate(all="ignore"):
+        low = tail(np.maximum(v, x - half) - v, own_scale, shape)
+        chance = (
+            low - tail(x + half - v, own_scale, shape) if half else low ** (1 + shape) / own_scale
+        )
+        total = np.sum(weights(sample, scale, shape) * np.log(chance))
+    return total if np.isfinite(total) else -np.inf
+
+
+def maximum(sample, *starts):
+    """The best log-likelihood, scale and shape that Nelder and Mead's search finds from `starts`."""
+
+    def loss(point):
+        return min(-log_likelihood(sample, np.exp(point[0]), point[1]), 1e300)
+
+    options = {"bounds": [(None, None), (-0.999, 20)], "options": {"xatol": 1e-6, "fatol": 1e-9}}
+    runs = [
+        optimize.minimize(loss, [np.log(scale), shape], method="Nelder-Mead", **options)
+        for scale, shape in starts
+    ]
+    best = min(runs, key=lambda run: run.fun)
+    return -best.fun, np.exp(best.x[0]), best.x[1]
+
+
+def observed(rng, size, shape, levels, width, scale=0.5):
+    """`size` rounded values from a bin below `levels`, which hold in turn, and their thresholds."""
+    start = min(levels) - width
+    exact = stats.genpareto.ppf(rng.random(size), shape, start, scale - shape * width)
+    values = np.round(np.round(exact / width) * width, 10) if width else exact
+    return values, np.asarray(levels, dtype=float)[np.arange(size) * len(levels) // size]
+
+
+def sample_of(values, thresholds, width, **others):
+    kept = values + width / 2 > thresholds + 1e-9 * width
+    return MagnitudeSample(
+        values=values[kept],
+        thresholds=thresholds[kept],
+        threshold=thresholds.min(),
+        bin_width=width,
+        all_thresholds=thresholds,
+        **others,
+    )
