@@ -40,7 +40,7 @@ def log_likelihood(sample, scale, shape):
 
 
 def maximum(sample, *starts):
-    """The best log-likelihood, scale and shape that Nelder and Mead's search finds from `starts`."""
+    """The best log-likelihood, scale and shape that a simplex search finds from `starts`."""
 
     def loss(point):
         return min(-log_likelihood(sample, np.exp(point[0]), point[1]), 1e300)
