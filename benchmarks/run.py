@@ -9,12 +9,13 @@ import warnings
 
 import forecasting
 import incompleteness
+import tails
 from harness import CATALOGS, Benchmark
 from quakecast import QuakecastWarning
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
-    for module in (forecasting, incompleteness)
+    for module in (forecasting, incompleteness, tails)
     for benchmark in module.BENCHMARKS
 }
 
