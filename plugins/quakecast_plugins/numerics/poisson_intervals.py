@@ -35,6 +35,8 @@ def bounds(method: Method, count: float, orders: Floats) -> Floats:
             bound = next_if_upper * (1 - 1 / (9 * next_if_upper) + z / (3 * root)) ** 3
         elif method == "molenaar":
             bound = corrected + (2 * z**2 + 1) / 6 + z * np.sqrt(corrected + (z**2 + 2) / 18)
+            # Past this turning point the formula rises again, far above the exact bound.
+            bound = np.where(z < -3 * np.sqrt((2**0.5 - 1) * (corrected + 1 / 9)), 0, bound)
         else:
             bound = np.maximum(np.sqrt(count + np.where(upper, 0.96, 0.02)) + z / 2, 0) ** 2
     return np.where(upper | (count > 0), np.maximum(bound, 0), 0.0)
