@@ -1,6 +1,5 @@
 """The `eqd` evaluator: the expected distance between a sample and its fitted law."""
 
-import math
 from collections import Counter
 from dataclasses import replace
 from functools import partial
@@ -72,15 +71,17 @@ def _varty_block(
 ) -> Replicates:
     exponential, empty = -np.log1p(-probability), Counter[str]()
 
-    def distances(margin: Floats) -> tuple[float, ...]:
-        if margin.size < 2:
-            empty["Fewer than two values lie above the threshold once they are unrounded."] += 1
-        elif not math.isnan(margin[-1]):
-            return margin_distances(margin, probability, exponential)
-        return (np.nan,) * len(VARTY_METRICS)
-
     def measure(refits: Refits, _: Floats, subject: MagnitudeSubject) -> Columns:
-        rows = np.array([distances(margin) for margin in margins(refits, subject, context.rng)])
+        rows = np.full((len(numbers), len(VARTY_METRICS)), np.nan)
+        # A refit that failed is already counted.
+        failed = np.isnan(refits.survival(np.array([subject.distribution.threshold]))[:, 0])
+        for row, margin in enumerate(margins(refits, subject, context.rng)):
+            if failed[row]:
+                continue
+            if margin.size < 2:
+                empty["Fewer than two values lie above the threshold once unrounded."] += 1
+            else:
+                rows[row] = margin_distances(margin, probability, exponential)
         return dict(zip(VARTY_METRICS, rows.T, strict=True))
 
     drawn = simulate_and_refit(subject, "parametric", measure, len(numbers), context)

@@ -81,6 +81,8 @@ def _expm1_ratio(y: float) -> float:
 
 @vectorised
 def _mean_distance(observed: Floats, exponential: Floats, scale: float, shape: float) -> float:
+    if shape > 1:  # Beyond this the series loses digits.
+        return float(np.abs(scale * np.expm1(shape * exponential) / shape - observed).mean())
     total = 0.0
     for j in range(observed.size):
         total += abs(scale * exponential[j] * _expm1_ratio(shape * exponential[j]) - observed[j])

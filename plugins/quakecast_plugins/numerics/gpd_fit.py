@@ -82,6 +82,8 @@ def fit_simulated(
     """
     levels, events = np.unique(thresholds - origin, return_counts=True)
     above = gpd.survival(levels, scale, shape)
+    # A bin width of 0 given as an integer would compile the kernel a second time.
+    origin, bin_width, scale, shape = map(float, (origin, bin_width, scale, shape))
     return _fit_simulated(levels, events, above, origin, bin_width, scale, shape, sizes, keys)
 
 
