@@ -72,3 +72,43 @@ def sample_of(values, thresholds, width, **others):
         all_thresholds=thresholds,
         **others,
     )
+
+
+def probabilities(points):
+    return np.arange(1, points + 1) / (points + 1)
+
+
+def murphy_distance(resample, scale, shape, points):
+    """d_b(u) of Murphy et al. (2024, equation 2)."""
+    p = probabilities(points)
+    return np.abs(stats.genpareto.ppf(p, shape, 0, scale) - np.quantile(resample, p)).mean()
+
+
+def varty_distances(margins, points):
+    """d(q,1), d(q,2), d(p,1) and d(p,2) of section 4.3."""
+    p = probabilities(points)
+    gap = -np.log(1 - p) - np.quantile(margins, p)
+    miss = p - (margins <= -np.log(1 - p)[:, None]).mean(axis=1)
+    weight = (p * (1 - p) / np.sqrt(margins.size)) ** -0.5
+    return np.mean([np.abs(gap), gap**2, weight * np.abs(miss), weight * miss**2], axis=1)
+
+
+def simulated(rng, sample, scale, shape, size):
+    """The loop of Algorithm 1."""
+    levels, u, width = sample.observed_thresholds, sample.threshold, sample.bin_width
+    rate = tail(levels - u, scale, shape)
+    v = rng.choice(levels, size, p=rate / rate.sum())
+    exact = v + (scale + shape * (v - u)) * (rng.random(size) ** -shape - 1) / shape
+    values = np.round(exact / width) * width if width else exact
+    return MagnitudeSample(
+        values=values, thresholds=v, threshold=u, bin_width=width, all_exceed=True
+    )
+
+
+def margins(rng, sample, scale, shape):
+    """Algorithm 2. A value beyond the end point has an infinite margin."""
+    x, v, half, u = sample.values, sample.thresholds, sample.bin_width / 2, sample.threshold
+    with np.errstate(all="ignore"):
+        kept = ~(rng.random(x.size) > weights(sample, scale, shape))
+        start, low, high = tail(np.array([v, np.maximum(v, x - half), x + half]) - u, scale, shape)
+        return -np.log(rng.uniform(high, low) / start)[kept]
