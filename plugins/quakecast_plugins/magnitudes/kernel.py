@@ -107,6 +107,16 @@ class KernelLaw(MagnitudeDistribution):
         )
         return np.asarray((below_cap[which] + at_cap * math.exp(alpha * (cap - lower))) / inside)
 
+    def weights(self, sample: MagnitudeSample) -> Floats:
+        """As the fit shares out a cut bin. The estimate sags at its threshold, so is no guide."""
+        width, weights = float(sample.bin_width), np.ones(sample.values.size)
+        if (cut := sample.is_borderline).any():
+            values, thresholds = np.array(sample.values), np.array(sample.thresholds)
+            slope = kernel_density.slope_in_bins(values, thresholds, width)
+            above = (values + width / 2 - thresholds)[cut]
+            weights[cut] = np.expm1(slope * above) / math.expm1(slope * width)
+        return weights
+
     def translated(self, threshold: float) -> Self:
         if not self.threshold <= threshold < self.largest:
             raise QuakecastError(

@@ -50,13 +50,19 @@ def estimate(
 
 
 @compiled
+def slope_in_bins(values: Floats, thresholds: Floats, bin_width: float) -> float:
+    """The β of the exponential law that magnitudes are taken to follow within a bin."""
+    return float(1 / max((values - thresholds).mean(), bin_width / 2))
+
+
+@compiled
 def spread(values: Floats, thresholds: Floats, bin_width: float, all_exceed: bool) -> Floats:
     """Rounded values moved apart, since ties would send the bandwidth to zero.
 
     A bin's values take evenly spaced quantiles of the sample's own exponential law within it, in
     an order that has no trend in time. Nothing is random.
     """
-    slope = 1 / max((values - thresholds).mean(), bin_width / 2)
+    slope = slope_in_bins(values, thresholds, bin_width)
     order = np.argsort(values + bin_width / 2 * (np.arange(values.size) * _GOLDEN % 1))
     points, first = np.empty(values.size), 0
     for end in range(1, values.size + 1):
