@@ -9,6 +9,7 @@ import numpy as np
 from quakecast.plugin import (
     Context,
     Floats,
+    MagnitudeDistribution,
     MagnitudeSample,
     MagnitudeSubject,
     QuakecastError,
@@ -21,6 +22,7 @@ from quakecast_plugins.evaluators.intervals.bootstrap import (
     simulate_and_refit,
     single_bootstrap,
 )
+from quakecast_plugins.evaluators.intervals.figures import Columns
 from quakecast_plugins.evaluators.intervals.spread import Spread, order_statistics
 
 # A larger sample leaves out interleaved groups of events, which estimates the same skewness.
@@ -39,18 +41,15 @@ def iterated_bca(
 
     replicates, outer, inner = counts
     drawn = single_bootstrap(subject, "fixed", measure, replicates, context)
-    task = partial(_second_order, subject, measure, inner)
-    blocks = context.replicate(task, outer, block_size=5, label="Second-order bootstrap")
-    bias = Replicates.joined([part for part, _ in blocks])
-    second = Replicates.joined([part for _, part in blocks])
-    groups = min(subject.sample.values.size, _MOST_LEFT_OUT)
-    task_left_out = partial(_left_out, subject, measure, groups)
-    jackknife = Replicates.joined(
-        context.replicate(task_left_out, groups, block_size=100, label="Jackknife")
-    )
-    failed = sum(part.report_failures(context) for part in (drawn, bias, second, jackknife))
-    values, z0 = drawn.table(names), np.nanmean(bias.table(names), axis=0)
-    acceleration = np.array([_acceleration(column) for column in jackknife.table(names).T])
+    failed, values = drawn.report_failures(context), drawn.table(names)
+    if subject.distribution.threshold > subject.sample.threshold:
+        # A law of the tail alone gives replicates without a body, which its model cannot fit anew.
+        estimates = _figures(subject, subject.distribution, measure)
+        z0 = np.array([_bias(drawn.columns[name], estimates[name][0]) for name in names])
+        acceleration = np.zeros(len(names))
+    else:
+        z0, acceleration, more = _corrections(subject, measure, names, outer, inner, context)
+        failed += more
 
     def percentiles(orders: Floats) -> Floats:
         """Equations 19 and 20."""
@@ -62,25 +61,61 @@ def iterated_bca(
     )
 
 
+def _corrections(
+    subject: MagnitudeSubject,
+    measure: Measure,
+    names: list[str],
+    outer: int,
+    inner: int,
+    context: Context,
+) -> tuple[Floats, Floats, int]:
+    """Each figure's bias correction and acceleration, and how many fits failed on the way."""
+    task = partial(_second_order, subject, measure, inner)
+    blocks = context.replicate(task, outer, block_size=5, label="Second-order bootstrap")
+    bias = Replicates.joined([part for part, _ in blocks])
+    second = Replicates.joined([part for _, part in blocks])
+    groups = min(subject.sample.values.size, _MOST_LEFT_OUT)
+    task_left_out = partial(_left_out, subject, measure, groups)
+    jackknife = Replicates.joined(
+        context.replicate(task_left_out, groups, block_size=100, label="Jackknife")
+    )
+    failed = sum(part.report_failures(context) for part in (bias, second, jackknife))
+    acceleration = np.array([_acceleration(column) for column in jackknife.table(names).T])
+    return np.nanmean(bias.table(names), axis=0), acceleration, failed
+
+
+def _figures(subject: MagnitudeSubject, law: MagnitudeDistribution, measure: Measure) -> Columns:
+    """The figures of `law` at the subject's own rate."""
+    count = subject.distribution.weights(subject.sample).sum(keepdims=True)
+    return measure(as_refits([law]), count, subject)
+
+
+def _bias(replicates: Floats, estimate: float) -> float:
+    """Equation 21, with ties counted half."""
+    from scipy.special import ndtri
+
+    below = np.sum(replicates < estimate) + np.sum(replicates == estimate) / 2
+    known = np.sum(~np.isnan(replicates))
+    # Half a replicate keeps a share of 0 or 1 finite.
+    return float(ndtri(np.clip(below, 0.5, known - 0.5) / known)) if known else np.nan
+
+
 def _refitted(
     subject: MagnitudeSubject, sample: MagnitudeSample, measure: Measure, context: Context
 ) -> tuple[MagnitudeSubject | None, Replicates]:
-    """The subject fitted to another sample, and its figures at the subject's own rate."""
+    """The subject fitted to another sample, and its figures."""
     try:
         law = subject.model.fit(sample, diverted(context))
     except QuakecastError as error:
         return None, Replicates({}, 1, Counter([str(error)]))
-    count = subject.distribution.weights(subject.sample).sum(keepdims=True)
-    figures = Replicates(measure(as_refits([law]), count, subject), 1, Counter())
+    figures = Replicates(_figures(subject, law, measure), 1, Counter())
     return replace(subject, sample=sample, distribution=law), figures
 
 
 def _second_order(
     subject: MagnitudeSubject, measure: Measure, inner: int, numbers: range, context: Context
 ) -> tuple[Replicates, Replicates]:
-    """Equation 21 for each of some replicates, and a count of the second-order ones."""
-    from scipy.special import ndtri
-
+    """The bias of each of some replicates, and a count of the second-order ones."""
     law, biases, counts = subject.distribution, [], [Replicates({}, 0, Counter())]
     size = round(law.weights(subject.sample).sum())
     for _ in numbers:
@@ -91,11 +126,7 @@ def _second_order(
             counts.append(replace(drawn, columns={}))
             for name, estimate in own.columns.items():
                 values = drawn.columns.get(name, np.full(1, np.nan))
-                below = np.sum(values < estimate) + np.sum(values == estimate) / 2
-                known = np.sum(~np.isnan(values))
-                # Half a replicate keeps a share of 0 or 1 finite.
-                share = np.clip(below, 0.5, known - 0.5) / known if known else np.nan
-                own.columns[name] = ndtri(np.array([share]))
+                own.columns[name] = np.array([_bias(values, estimate[0])])
         biases.append(own)
     return Replicates.joined(biases), Replicates.joined(counts)
 
