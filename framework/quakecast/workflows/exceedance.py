@@ -19,16 +19,13 @@ def assess(
 ) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
     """The estimates with the bounds that the evaluators give them, and each evaluator's dataset."""
     law = subject.distribution
-    if subject.magnitudes[0] < law.threshold:
-        raise QuakecastError(
-            f"--magnitude {subject.magnitudes[0]:g} is below the threshold, {law.threshold:g}, "
-            "where the magnitude law starts. Ask for a larger one, or lower --mc."
-        )
-    if subject.magnitudes[-1] > law.reach:
+    check_above(subject.magnitudes[0], law.threshold)
+    beyond = subject.magnitudes[subject.magnitudes > law.reach]
+    # Past an upper bound that the user gave, the answer does not rest on the data.
+    if beyond.size and beyond[0] < law.quantile(1.0):
         context.warn(
-            f"--magnitude {subject.magnitudes[-1]:g} is beyond the data, where the law "
-            f"{subject.model.name} cannot tell the hazard and is likely to understate it. Use a "
-            "law with a tail, such as gpd."
+            f"--magnitude {beyond[0]:g} is beyond the data, where the law {subject.model.name} "
+            "cannot tell the hazard and is likely to understate it. Use a law with a fitted tail."
         )
     rate = subject.count / subject.exposed_days
     above = rate * law.survival(subject.magnitudes)
@@ -54,6 +51,15 @@ def assess(
             if str(name).startswith(("probability_", "return_period_days_")):
                 figures[name] = bound
     return figures, evaluations
+
+
+def check_above(magnitude: float, threshold: float) -> None:
+    """Refuse a magnitude of which a law from `threshold` says nothing."""
+    if magnitude < threshold:
+        raise QuakecastError(
+            f"--magnitude {magnitude:g} is below the threshold, {threshold:g}, where the "
+            "magnitude law starts. Ask for a larger one, or lower --mc."
+        )
 
 
 def _dispersion(subject: HazardSubject) -> tuple[float, float]:

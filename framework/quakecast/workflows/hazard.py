@@ -79,7 +79,7 @@ def hazard(
     if not issubclass(network.result_type(), ThresholdCompleteness):
         raise QuakecastError(
             f"hazard counts the events above a threshold, and the completeness {network.name} "
-            "has none. Use --mc, or a completeness such as steps."
+            "has none. Use --mc, or a completeness that gives one."
         )
     evaluators = choose_evaluators(evaluator, HazardSubject, "a hazard")
     recipe = SampleRecipe.of(network, law, None, bin_width, evaluators)
@@ -167,9 +167,10 @@ def _check_period(observations: Observations, warn: Callable[[str], None]) -> No
 
 
 def _warn_of_doubts(dataset: xr.Dataset, warn: Callable[[str], None]) -> None:
-    clustered = dataset["poisson_p_value"].values < CLUSTERED_BELOW
-    # Among many windows of a Poisson process, one in a hundred fails the test by chance.
-    if clustered.mean() > 5 * CLUSTERED_BELOW:
+    p_values = dataset["poisson_p_value"].values
+    clustered = p_values < CLUSTERED_BELOW
+    # Bonferroni's rule, since among many windows of a Poisson process some fail by chance.
+    if np.any(p_values * p_values.size < CLUSTERED_BELOW):
         where = f" in {clustered.sum():,} of {clustered.size:,} windows" if clustered.ndim else ""
         ratio = np.median(dataset["dispersion"].values[clustered])
         warn(
@@ -180,6 +181,7 @@ def _warn_of_doubts(dataset: xr.Dataset, warn: Callable[[str], None]) -> None:
     impossible = (dataset["probability"] == 0).any([d for d in dataset.dims if d != "magnitude"])
     if impossible.any():
         warn(
-            f"The fitted law ends below magnitude {float(dataset['magnitude'][impossible][0]):g}, "
-            "so there the probability is 0 and the return period infinite."
+            "The fitted law leaves no chance of magnitude "
+            f"{float(dataset['magnitude'][impossible][0]):g}, so there the estimated probability "
+            "is 0 and the return period infinite."
         )

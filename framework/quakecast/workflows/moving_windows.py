@@ -15,7 +15,7 @@ from quakecast.errors import QuakecastError
 from quakecast.plugin.context import Context, diverted
 from quakecast.plugin.evaluator import Evaluator, HazardSubject
 from quakecast.workflows.checks import checked
-from quakecast.workflows.exceedance import assess
+from quakecast.workflows.exceedance import assess, check_above
 from quakecast.workflows.magnitude_recipe import complete_sample
 
 _KINDS_OF_WARNING = 3
@@ -29,6 +29,7 @@ def moving_hazard(
     A window runs from just after the event before its first to just after its last, so that it
     has as many waiting times as events.
     """
+    check_above(whole.magnitudes[0], whole.sample.threshold)
     seen = whole.observations
     assert seen.window is not None
     targets = seen.targets
@@ -60,7 +61,8 @@ def moving_hazard(
         context.warn(f"In {count:,} of {ends.size:,} windows: {note}")
     if len(ranked) > _KINDS_OF_WARNING:
         context.warn(
-            f"There are {len(ranked) - _KINDS_OF_WARNING:,} more in the variable warnings."
+            f"The windows gave {len(ranked):,} different warnings. The dataset's variable "
+            "`warnings` has each window's own."
         )
     blank = next(data for data, _ in outcomes if data is not None) * np.nan
     dataset = xr.concat(
