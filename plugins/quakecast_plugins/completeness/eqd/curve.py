@@ -34,4 +34,4 @@ def event_index(fitted: Times, times: Times) -> Integers:
 
     Simultaneous events share an index, and earlier times take the first event's.
     """
-    return np.searchsorted(fitted, np.maximum(times, fitted[0]), side="right")
+    return np.asarray(np.searchsorted(fitted, np.maximum(times, fitted[0]), side="right"))
