@@ -12,7 +12,11 @@ from quakecast.version import __version__
 if TYPE_CHECKING:
     from quakecast.catalog.catalog import Catalog
     from quakecast.catalog.region import Region
+    from quakecast.workflows.campaign.command import run
+    from quakecast.workflows.campaign.result import Campaign
     from quakecast.workflows.demo import demo
+    from quakecast.workflows.evaluate import evaluate
+    from quakecast.workflows.evaluation_result import Evaluation
     from quakecast.workflows.fit import fit
     from quakecast.workflows.fit_result import Fit
     from quakecast.workflows.forecast import forecast
@@ -28,8 +32,10 @@ if TYPE_CHECKING:
     from quakecast.workflows.thinning import make_incomplete
 
 __all__ = [
+    "Campaign",
     "Catalog",
     "CompletenessFit",
+    "Evaluation",
     "Fit",
     "Forecast",
     "Hazard",
@@ -41,6 +47,7 @@ __all__ = [
     "assume",
     "completeness",
     "demo",
+    "evaluate",
     "fit",
     "forecast",
     "hazard",
@@ -49,13 +56,16 @@ __all__ = [
     "open_store",
     "plugins",
     "read_catalog",
+    "run",
     "simulate",
 ]
 
 # Names are imported on first use, so that `quakecast --help` loads no scientific library.
 _HOMES = {
+    "Campaign": "workflows.campaign.result",
     "Catalog": "catalog.catalog",
     "CompletenessFit": "workflows.sample_result",
+    "Evaluation": "workflows.evaluation_result",
     "Fit": "workflows.fit_result",
     "Forecast": "workflows.forecast_result",
     "Hazard": "workflows.hazard_result",
@@ -64,6 +74,7 @@ _HOMES = {
     "assume": "workflows.synthetic",
     "completeness": "workflows.samples",
     "demo": "workflows.demo",
+    "evaluate": "workflows.evaluate",
     "fit": "workflows.fit",
     "forecast": "workflows.forecast",
     "hazard": "workflows.hazard",
@@ -72,6 +83,7 @@ _HOMES = {
     "open_store": "workflows.opening",
     "plugins": "workflows.listing",
     "read_catalog": "workflows.reading",
+    "run": "workflows.campaign.command",
     "simulate": "workflows.synthetic",
 }
 

@@ -3,6 +3,8 @@
 MODEL = "etas"
 MAGNITUDES = "exponential"
 COMPLETENESS = "ks"
+FORECAST_EVALUATORS = ("information-gain", "csep")
+LATER_EVALUATORS = ("log-likelihood",)
 HAZARD_EVALUATOR = "confidence-interval"
 
 BIN_WIDTH = 0.1

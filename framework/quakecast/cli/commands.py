@@ -223,6 +223,55 @@ def forecast(
 
 
 @app.command()
+def evaluate(
+    file: flags.Scored,
+    observed: flags.Observed,
+    baseline: flags.Baseline = None,
+    evaluator: flags.Evaluator = None,
+    start: flags.Start = None,
+    end: flags.End = None,
+    mc: flags.TargetMc = None,
+    region: flags.ScoredRegion = None,
+    bin_width: flags.BinWidth = None,
+    cell_size: flags.CellSize = None,
+    simulations: flags.FileSimulations = None,
+    column: flags.Column = None,
+    columns: flags.Columns = None,
+    date_order: flags.DateOrder = None,
+    seed: flags.Seed = defaults.SEED,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    out: flags.Out = None,
+    overwrite: flags.Overwrite = False,
+    json: flags.Json = False,
+) -> None:
+    """Score a forecast, or a fit on the events after it."""
+    with aside():
+        result = quakecast.evaluate(file, **flags.keywords(locals()), progress=True)
+    show.result(result.summary(), show.evaluation, json)
+
+
+@app.command()
+def run(
+    file: flags.CampaignFile,
+    catalog: flags.Catalog = None,
+    column: flags.Column = None,
+    columns: flags.Columns = None,
+    date_order: flags.DateOrder = None,
+    seed: flags.CampaignSeed = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    out: flags.Out = None,
+    overwrite: flags.Overwrite = False,
+    json: flags.Json = False,
+) -> None:
+    """Run a testing campaign: several models in many windows, and their ranking."""
+    with aside():
+        result = quakecast.run(file, **flags.keywords(locals()), progress=True)
+    show.result(result.summary(), show.campaign, json)
+
+
+@app.command()
 def plugins(json: flags.Json = False) -> None:
     """List the installed plugins and their options."""
     with aside():

@@ -93,6 +93,30 @@ HazardDays = Annotated[float, _flag("Hazard", "D", "The time in which it is to b
 Window = Annotated[int | None, _flag("Hazard", "N", "Work in moving windows of N events.")]
 Step = Annotated[int | None, _flag("Hazard", "K", "Advance them by K events.", shown="N / 10")]
 
+Scored = Annotated[
+    str,
+    typer.Argument(
+        metavar="STORE", help="A fit, a forecast, or a pyCSEP forecast file.", show_default=False
+    ),
+]
+Observed = Annotated[
+    str, _flag("Scoring", "FILE", "What happened, with the events before it.", shown=False)
+]
+Baseline = Annotated[str | None, _flag("Scoring", "STORE", "Another result to compare with.")]
+TargetMc = Annotated[
+    float | None, _flag("Scoring", "M", "The least magnitude to score.", shown="the model's")
+]
+ScoredRegion = Annotated[str | None, _flag("Scoring", "R", "The region of a pyCSEP file.")]
+FileSimulations = Annotated[
+    int | None, _flag("Scoring", "N", "Its number of catalogues, if the last are not written.")
+]
+
+CampaignFile = Annotated[
+    str, typer.Argument(metavar="CAMPAIGN.toml", help="The campaign.", show_default=False)
+]
+Catalog = Annotated[str | None, _flag("Reading", "FILE", "In place of the campaign's catalogue.")]
+CampaignSeed = Annotated[int | None, _flag("Running", "N", "In place of the campaign's seed.")]
+
 Seed = Annotated[int, _flag("Running", "N", "The same seed gives the same numbers anywhere.")]
 Workers = Annotated[int | None, _flag("Running", "N", "Start local worker processes.")]
 Scheduler = Annotated[str | None, _flag("Running", "ADDRESS", "Use this Dask cluster.")]

@@ -172,6 +172,32 @@ def demo(summary: Summary) -> None:
     _probabilities(summary)
 
 
+def evaluation(summary: Summary) -> None:
+    rows = [
+        ("Period", f"{summary['start']} to {summary['end']}"),
+        ("Region", f"{summary['region']}, in cells of {summary['cell_size']:g} degrees"),
+        ("Magnitudes", f"from {summary['mc']:g}"),
+    ]
+    table(rows)
+    _evaluations(summary)
+
+
+def campaign(summary: Summary) -> None:
+    made = summary["computed"]
+    rows = [
+        ("Models", ", ".join(summary["models"])),
+        ("Windows", f"{summary['windows']:,}, {summary['start']} to {summary['end']}"),
+        ("Simulations", f"{summary['simulations']:,} for each forecast"),
+        ("Computed now", f"{made['fits']:,} fits and {made['forecasts']:,} forecasts"),
+        ("Failed", f"{len(summary['failures']):,} forecasts"),
+    ]
+    table(rows)
+    for name, figures in summary["evaluations"].items():
+        line(f"\n{name}", "bold")
+        # Tables of every pair are for the store and for --json.
+        _figures("", {key: value for key, value in figures.items() if "against" not in key})
+
+
 def plugins(summary: Summary) -> None:
     from quakecast.plugin.spec import format_value
 

@@ -15,10 +15,11 @@ T = TypeVar("T")
 class RunContext:
     """Implements `quakecast.plugin.Context`. Without an executor, all runs in this thread."""
 
-    def __init__(self, seed: Seed, executor: Executor | None = None) -> None:
+    def __init__(self, seed: Seed, executor: Executor | None = None, threads: int = 1) -> None:
         self.seed = seed
         self.warnings: list[str] = []
         self._executor = executor
+        self._threads = executor.threads if executor else threads
         self._replications = 0
 
     @cached_property
@@ -27,7 +28,7 @@ class RunContext:
 
     @property
     def threads(self) -> int:
-        return self._executor.threads if self._executor else 1
+        return self._threads
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -55,7 +56,7 @@ class RunContext:
 
     def child(self, *keys: str | int) -> "RunContext":
         """A context with a random stream of its own, whose warnings end up in this one."""
-        child = RunContext(self.seed.child(*keys), self._executor)
+        child = RunContext(self.seed.child(*keys), self._executor, self._threads)
         child.warnings = self.warnings
         return child
 

@@ -62,6 +62,11 @@ class Executor:
     def __exit__(self, *_: object) -> None:
         self._resources.close()
 
+    @property
+    def threads_per_task(self) -> int:
+        """For a few long tasks of unequal length: all of this process's, or a worker's one."""
+        return self.threads if self._workers is None and self._scheduler is None else 1
+
     def reduce(
         self, work: Callable[[int], T], blocks: int, combine: Callable[[list[T]], T], label: str
     ) -> T:

@@ -21,9 +21,10 @@ from quakecast.plugin.evaluator import (
     ModelSubject,
     Subject,
 )
+from quakecast.plugin.forecasts import Binned, ForecastSubject, LaterSubject
 from quakecast.plugin.hookspecs import hookimpl
 from quakecast.plugin.magnitudes import MagnitudeDistribution, MagnitudeModel
-from quakecast.plugin.model import FittedModel, ForecastModel, Simulations, Simulator
+from quakecast.plugin.model import FittedModel, ForecastModel, Intensity, Simulations, Simulator
 from quakecast.plugin.refits import Refits, as_refits
 from quakecast.plugin.result import stored
 from quakecast.plugin.sample import Exposure, MagnitudeSample
@@ -31,6 +32,7 @@ from quakecast.plugin.setting import Setting
 from quakecast.plugin.triggering import Triggering
 
 __all__ = [
+    "Binned",
     "Booleans",
     "Catalog",
     "Combination",
@@ -42,8 +44,11 @@ __all__ = [
     "FittedModel",
     "Floats",
     "ForecastModel",
+    "ForecastSubject",
     "HazardSubject",
     "Integers",
+    "Intensity",
+    "LaterSubject",
     "MagnitudeDistribution",
     "MagnitudeModel",
     "MagnitudeSample",

@@ -92,3 +92,16 @@ class Evaluator(Plugin, ABC):
 
         So are those along one of the dimensions that the attribute ``reported`` names.
         """
+
+    def combine(self, windows: xr.Dataset, context: Context) -> xr.Dataset:
+        """A campaign's verdicts, from the figures of `evaluate` along ``model`` and ``window``.
+
+        Those of a forecast that failed are NaN. The default is each figure's mean for each model.
+        """
+        single = [name for name, figure in windows.data_vars.items() if figure.ndim == 2]
+        means = {f"mean_{name}": windows[name].mean("window") for name in single}
+        return xr.Dataset(means, {"model": windows["model"]}, {"reported": "model"})
+
+    def compare(self, own: xr.Dataset, baseline: xr.Dataset) -> xr.Dataset:
+        """The figures of `evaluate` for one result beside those for a baseline."""
+        return own.assign({f"baseline_{name}": v for name, v in baseline.data_vars.items()})

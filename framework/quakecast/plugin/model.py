@@ -39,6 +39,21 @@ class Simulations:
     stopped: Booleans | None = None
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Intensity:
+    """The rate of all events above the threshold, given the events before each moment.
+
+    Attributes:
+        density: At the time and place of each target, per day and km².
+        rate: At its time, anywhere, per day.
+        expected: The integral of that rate over the window.
+    """
+
+    density: Floats
+    rate: Floats
+    expected: float
+
+
 Simulator: TypeAlias = Callable[[int, np.random.Generator], Simulations]
 
 
@@ -68,6 +83,10 @@ class FittedModel(Result, ABC):
     def branching_ratio(self, setting: Setting) -> float:
         """The mean number of events that one event triggers directly."""
         return 0.0
+
+    def intensity(self, setting: Setting, context: Context) -> Intensity | None:
+        """The intensity in ``setting.window``, if the model has one."""
+        return None
 
     def triggering(self, setting: Setting) -> Triggering | None:
         """The rate of events in the region, for completeness models that depend on it."""

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from quakecast.arrays import Floats
+from quakecast.catalog.binning import edge_at_or_above, tidy
 from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.region import Region
 from quakecast.catalog.times import Window
@@ -38,6 +39,11 @@ class Setting:
     def threshold(self) -> float:
         """The lowest continuous magnitude that is modelled."""
         return self.completeness.threshold
+
+    @property
+    def mc(self) -> float:
+        """The centre of the lowest whole bin that is modelled."""
+        return float(tidy(edge_at_or_above(self.threshold, self.bin_width) + self.bin_width / 2))
 
     @cached_property
     def first_target(self) -> int:

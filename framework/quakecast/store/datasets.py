@@ -17,6 +17,8 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from quakecast.catalog.catalog import Catalog
 
 CHUNK = 2**20
+# Zarr keeps a group's arrays in no order, and a table of them needs one.
+_ORDER = "variable_order"
 
 EVENT_UNITS = {
     "longitude": "degrees_east",
@@ -28,7 +30,9 @@ EVENT_UNITS = {
 
 def create_group(root: Path, name: str, attributes: Mapping[str, Any]) -> zarr.Group:
     """An empty group, in place of any that had this name."""
-    return zarr.create_group(root, path=name, overwrite=True, attributes=_plain(attributes))
+    return zarr.create_group(
+        root, path=name, overwrite=True, attributes=plain_attributes(attributes)
+    )
 
 
 def create_array(
@@ -50,7 +54,7 @@ def create_array(
         dtype=str if dtype.kind in "OUT" else dtype,
         dimension_names=list(dims),
         compressors=[BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec()],
-        attributes=_plain(attributes),
+        attributes=plain_attributes(attributes),
         config={"write_empty_chunks": True},
     )
 
@@ -60,6 +64,8 @@ def write_dataset(root: Path, name: str, dataset: xr.Dataset) -> None:
     attributes = dict(dataset.attrs)
     if labels := [str(key) for key in dataset.coords if key not in dataset.dims]:
         attributes["coordinates"] = " ".join(labels)
+    if len(dataset.data_vars) > 1:
+        attributes[_ORDER] = [str(key) for key in dataset.data_vars]
     group = create_group(root, name, attributes)
     for key, variable in dataset.variables.items():
         values = variable.values
@@ -73,6 +79,13 @@ def write_dataset(root: Path, name: str, dataset: xr.Dataset) -> None:
         )
         if values.size:
             array[...] = values.astype(object) if values.dtype.kind in "UT" else values
+
+
+def load_dataset(node: xr.DataTree | xr.DataArray) -> xr.Dataset:
+    """The dataset that `write_dataset` wrote as this group."""
+    dataset = node.to_dataset().load()
+    order = dataset.attrs.pop(_ORDER, [])
+    return dataset.drop_vars(order).assign({name: dataset[name].variable for name in order})
 
 
 def events_dataset(catalog: Catalog) -> xr.Dataset:
@@ -108,7 +121,8 @@ def _units(name: str) -> dict[str, str]:
     return {"units": EVENT_UNITS[name]} if name in EVENT_UNITS else {}
 
 
-def _plain(attributes: Mapping[str, Any]) -> dict[str, Any]:
+def plain_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """With NumPy's values made fit for JSON."""
     return {
         key: value.tolist() if isinstance(value, np.generic | np.ndarray) else value
         for key, value in attributes.items()

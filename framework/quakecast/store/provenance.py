@@ -34,14 +34,13 @@ class Provenance:
 
     def attributes(self) -> dict[str, Any]:
         """The attributes of the store's root group."""
-        plugins = {offer.package: offer.version for offer in installed().offers}
         return {
             "quakecast_format": FORMAT_VERSION,
             "kind": self.kind,
             "options": json.loads(json.dumps(self.options)),
             "seed": self.seed,
             "input_sha256": self.input_sha256,
-            "versions": plugins
+            "versions": plugin_versions()
             | {"quakecast": __version__, "python": platform.python_version()}
             | {name: version(name) for name in _LIBRARIES},
             "created": dt.datetime.now(dt.UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
@@ -55,6 +54,11 @@ class Provenance:
         names = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
         names += ["seed"] * (stored["seed"] != self.seed)
         return names + ["events"] * (stored["input_sha256"] != self.input_sha256)
+
+
+def plugin_versions() -> dict[str, str]:
+    """The version of each package that offers plugins."""
+    return {offer.package: offer.version for offer in installed().offers}
 
 
 def digest(*parts: str | bytes) -> str:

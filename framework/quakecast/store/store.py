@@ -25,7 +25,7 @@ from quakecast.store.provenance import FORMAT_VERSION, Provenance
 State = Literal["new", "unfinished", "complete"]
 
 # The groups that a store may have. Anything else in its folder is the user's.
-PARTS = ("catalogs", "fit", "forecast", "hazard", "history")
+PARTS = ("campaign", "catalogs", "evaluation", "fit", "forecast", "hazard", "history")
 
 _REPLACEMENT = "unfinished-replacement"
 _DRAFT = ".zarr.json."

@@ -86,3 +86,11 @@ def warn_if_supercritical(branching_ratio: float, warn: Callable[[str], None]) -
             "long times its sequences grow without end. Short forecasts may still serve; a "
             "simulated catalogue that runs away is stopped at --max-events."
         )
+
+
+def check_target(mc: float, bin_width: float, max_magnitude: float) -> None:
+    """Refuse a least target magnitude that is not a bin's centre below the cap."""
+    if not -12 <= mc < max_magnitude <= 12:
+        raise QuakecastError(f"{mc:g} must be a magnitude below the cap, {max_magnitude:g}.")
+    if abs(bin_magnitudes(mc, bin_width) - mc) > 1e-9:
+        raise QuakecastError(f"{mc:g} is not the centre of a bin of width {bin_width:g}.")

@@ -14,14 +14,15 @@ EvaluatorsLike = str | Evaluator | Sequence[str | Evaluator]
 
 
 def choose_evaluators(
-    specs: EvaluatorsLike, subject: type[Subject], description: str
+    specs: EvaluatorsLike, subjects: type[Subject] | tuple[type[Subject], ...], description: str
 ) -> list[Evaluator]:
-    """The evaluators asked for, each of which must be able to judge `subject`."""
+    """The evaluators asked for, each of which must be able to judge one of `subjects`."""
     several = [specs] if isinstance(specs, str | Evaluator) else specs
     evaluators = [resolve(Evaluator, spec) for spec in several]
     names = [plugin.name for plugin in evaluators]
+    kinds = subjects if isinstance(subjects, tuple) else (subjects,)
     for plugin in evaluators:
-        if not issubclass(subject, plugin.subjects):
+        if not any(issubclass(kind, plugin.subjects) for kind in kinds):
             raise QuakecastError(f"The evaluator {plugin.name} cannot judge {description}.")
         if names.count(plugin.name) > 1:
             raise QuakecastError(f"The evaluator {plugin.name} is given twice; keep one.")

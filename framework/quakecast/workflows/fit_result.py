@@ -10,13 +10,14 @@ import numpy as np
 import xarray as xr
 
 from quakecast import defaults
-from quakecast.catalog.binning import edge_at_or_above, tidy
+from quakecast.catalog.binning import tidy
 from quakecast.catalog.region import Region
 from quakecast.catalog.times import Window, format_time, parse_time
 from quakecast.compute.context import RunContext
 from quakecast.compute.seeds import Seed
 from quakecast.plugin.base import Plugin
 from quakecast.plugin.completeness import Completeness, Observations
+from quakecast.plugin.magnitudes import MagnitudeDistribution
 from quakecast.plugin.model import FittedModel
 from quakecast.plugin.result import Result
 from quakecast.plugin.setting import Setting
@@ -60,8 +61,7 @@ class Fit(Outcome):
     @property
     def mc(self) -> float:
         """The centre of the lowest whole bin that the model describes."""
-        width = self.setting.bin_width
-        return float(tidy(edge_at_or_above(self.setting.threshold, width) + width / 2))
+        return self.setting.mc
 
     def translated(self, mc: float) -> "Fit":
         """The same fit for another reference magnitude, taken to be complete.
@@ -111,16 +111,22 @@ class Fit(Outcome):
         return f"<Fit of {name} to {len(self.setting.targets):,} events: {values}>"
 
 
+def translate(
+    model: FittedModel, law: MagnitudeDistribution, threshold: float
+) -> tuple[FittedModel, MagnitudeDistribution]:
+    """A model and its magnitude law, moved from that law's threshold to another."""
+    if not (shift := float(tidy(threshold - law.threshold))):
+        return model, law
+    moved = law.translated(threshold)
+    rarer = (law if shift > 0 else moved).survival(np.array([max(law.threshold, threshold)]))[0]
+    return model.translated(shift, rarer if shift > 0 else 1 / rarer), moved
+
+
 def with_completeness(fit: Fit, completeness: Completeness, spec: str) -> Fit:
     """`fit` with its parameters moved to the threshold of another completeness."""
     check_threshold(completeness.threshold)
-    old, model, law = fit.setting, fit.model, fit.setting.magnitudes
-    if shift := float(tidy(completeness.threshold - old.threshold)):
-        law = law.translated(completeness.threshold)
-        rarer = (old.magnitudes if shift > 0 else law).survival(
-            np.array([max(old.threshold, completeness.threshold)])
-        )[0]
-        model = model.translated(shift, rarer if shift > 0 else 1 / rarer)
+    old = fit.setting
+    model, law = translate(fit.model, old.magnitudes, completeness.threshold)
     catalog = old.catalog[completeness.usable(old.catalog, old.bin_width)]
     return replace(
         fit,

@@ -20,11 +20,9 @@ from quakecast.plugin.completeness import CompletenessModel
 from quakecast.plugin.magnitudes import MagnitudeModel
 from quakecast.plugin.model import ForecastModel
 from quakecast.plugin.registry import resolve
-from quakecast.plugin.setting import Setting
 from quakecast.plugin.spec import parse_spec
 from quakecast.store.blocks import Blocks
 from quakecast.store.provenance import Provenance
-from quakecast.workflows.checks import check_max_magnitude
 from quakecast.workflows.ensemble import Ensemble, choose_block_size
 from quakecast.workflows.fit import compute_fit
 from quakecast.workflows.fit_result import (
@@ -39,7 +37,12 @@ from quakecast.workflows.magnitude_recipe import choose_completeness
 from quakecast.workflows.opening import open_fit
 from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
 from quakecast.workflows.recipe import Recipe
-from quakecast.workflows.reuse import newer_history, refuse_refitting, under_completeness
+from quakecast.workflows.reuse import (
+    continuing,
+    newer_history,
+    refuse_refitting,
+    under_completeness,
+)
 from quakecast.workflows.run import PathLike, Run, running, whole_number
 from quakecast.workflows.selection import select, warn_of_gaps
 from quakecast.workflows.tally import Tallier
@@ -228,7 +231,7 @@ def _simulate(
     fit = fit_from_tree(saved, path, basis.plugins) if path and saved else basis.get_fit()
     run.recall(fit.warnings)
 
-    setting = _continuing(fit, basis.history, window)
+    setting = continuing(fit.setting, fit.model, basis.history, window)
     simulator = fit.model.simulator(setting, max_events=max_events)
     seed = run.context.seed.child(parse_spec(fit.specs["model"])[0], str(window))
     ensemble = Ensemble(
@@ -261,17 +264,6 @@ def _simulate(
         store.write("forecast", {"": dataset})
         store.commit(run.context.warnings)
     return Forecast(dataset=dataset, fit=fit, warnings=tuple(run.context.warnings), out=path)
-
-
-def _continuing(fit: Fit, history: Catalog, window: Window) -> Setting:
-    """The fit's setting for a forecast, with its completeness carried on over the newer events."""
-    old = fit.setting
-    check_max_magnitude(old.max_magnitude, history, old.threshold)
-    usable = old.completeness.usable(history, old.bin_width)
-    setting = replace(old, catalog=history[usable], window=window)
-    if triggering := fit.model.triggering(setting):
-        return replace(setting, completeness=old.completeness.continued(setting, triggering))
-    return setting
 
 
 def _warn_of_caps(dataset: xr.Dataset, warn: Callable[[str], None]) -> None:

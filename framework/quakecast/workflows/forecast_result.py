@@ -13,7 +13,7 @@ from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.times import Window
 from quakecast.errors import QuakecastError
 from quakecast.plugin.base import Plugin
-from quakecast.store.datasets import events_catalog
+from quakecast.store.datasets import events_catalog, load_dataset
 from quakecast.store.store import Store
 from quakecast.workflows.fit_result import Fit, fit_from_tree
 
@@ -100,7 +100,7 @@ def forecast_from_store(store: Store, plugins: Mapping[str, Plugin] | None = Non
     tree = store.open()
     with store.reading():
         return Forecast(
-            dataset=tree["forecast"].to_dataset().load(),
+            dataset=load_dataset(tree["forecast"]),
             fit=fit_from_tree(tree.children["fit"], store.path, plugins),
             warnings=tuple(tree.attrs["warnings"]),
             out=store.path,

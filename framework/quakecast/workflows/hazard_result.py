@@ -9,6 +9,7 @@ import xarray as xr
 
 from quakecast.catalog.times import format_time
 from quakecast.plugin.base import Plugin
+from quakecast.store.datasets import load_dataset
 from quakecast.workflows.sample_result import MagnitudeFit, sample_fit_from_tree
 
 _FIGURES = ("probability", "return_period_days")
@@ -67,4 +68,4 @@ def hazard_from_tree(
 ) -> Hazard:
     """The result in a store, from its ``fit`` group."""
     fit = sample_fit_from_tree(tree, out, plugins)
-    return Hazard(**vars(fit), dataset=tree.root["hazard"].to_dataset().load())
+    return Hazard(**vars(fit), dataset=load_dataset(tree.root["hazard"]))

@@ -20,10 +20,13 @@ _SETTLED = 1e-4
 
 
 def fit_jointly(
-    family: ForecastModel, completeness: CompletenessModel, setting: Setting, context: Context
+    family: ForecastModel,
+    completeness: CompletenessModel,
+    setting: Setting,
+    context: Context,
+    model: FittedModel | None = None,
 ) -> tuple[Setting, FittedModel]:
     """Section 3.5 of Mizrahi et al. (2021): model and completeness in turn, until both rest."""
-    model = None
     for _ in range(_MOST_ROUNDS):
         messages: list[str] = []
         held = diverted(context, messages.append)

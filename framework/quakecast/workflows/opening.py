@@ -7,6 +7,8 @@ import xarray as xr
 
 from quakecast.errors import QuakecastError
 from quakecast.store.store import Store
+from quakecast.workflows.campaign.result import Campaign, campaign_from_store
+from quakecast.workflows.evaluation_result import Evaluation, evaluation_from_tree
 from quakecast.workflows.fit_result import Fit, fit_from_tree
 from quakecast.workflows.forecast_result import Forecast, forecast_from_store
 from quakecast.workflows.hazard_result import hazard_from_tree
@@ -19,12 +21,17 @@ _RESTORERS: dict[str, Callable[[xr.DataTree, Path], Fit | CompletenessFit]] = {
 }
 
 
-def open_store(path: PathLike) -> Fit | Forecast | CompletenessFit:
+def open_store(path: PathLike) -> Fit | Forecast | CompletenessFit | Evaluation | Campaign:
     """The result in a complete store. The plugins that made it must be installed."""
     store = Store(path)
     tree = store.open()
     if tree.attrs["kind"] == "forecast":
         return forecast_from_store(store)
+    if tree.attrs["kind"] == "run":
+        return campaign_from_store(store)
+    if tree.attrs["kind"] == "evaluate":
+        with store.reading():
+            return evaluation_from_tree(tree.children["evaluation"], store.path)
     restore = _RESTORERS.get(tree.attrs["kind"], sample_fit_from_tree)
     with store.reading():
         return restore(tree.children["fit"], store.path)

@@ -1,10 +1,12 @@
 """What the results of all fits share, in memory and in a store."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from quakecast.catalog.times import format_time
@@ -12,6 +14,7 @@ from quakecast.plugin.base import Plugin
 from quakecast.plugin.registry import installed
 from quakecast.plugin.result import Result
 from quakecast.plugin.spec import parse_spec
+from quakecast.store.datasets import load_dataset
 
 _NOT_IN_HEAD = ("out", "evaluations", "windows", "curve")
 _KINDS = ("completeness", "magnitudes", "model")
@@ -80,11 +83,11 @@ def restore_common(
     for kind in specs.keys() & tree.children.keys():
         name = parse_spec(specs[kind])[0]
         plugin = (plugins or {}).get(kind) or installed().find(kind, name).plugin
-        results[kind] = plugin.result_type().from_dataset(tree[kind].to_dataset().load())
+        results[kind] = plugin.result_type().from_dataset(load_dataset(tree[kind]))
     evaluations = tree.children["evaluations"].children if "evaluations" in tree.children else {}
     fields = {
         "specs": specs,
-        "evaluations": {name: node.to_dataset().load() for name, node in evaluations.items()},
+        "evaluations": {name: load_dataset(node) for name, node in evaluations.items()},
         "warnings": tuple(tree.attrs["warnings"]),
         "out": out,
     }
@@ -95,20 +98,23 @@ def reported(dataset: xr.Dataset) -> dict[str, Any]:
     """The variables without dimensions, and those along each dimension named as ``reported``.
 
     Along text labels they become an object for each label, and along others a list of records.
+    ``a,b`` names two dimensions together, whose records go under ``a_b``.
     """
 
-    def scalars(part: xr.Dataset) -> dict[str, Any]:
-        return {str(k): _plain(v.values[()]) for k, v in part.data_vars.items() if v.ndim == 0}
-
-    figures = scalars(dataset)
-    for dim in str(dataset.attrs.get("reported", "")).split():
-        along = dataset[[name for name, v in dataset.data_vars.items() if v.dims == (dim,)]]
-        labels = [_plain(label) for label in dataset[dim].values]
-        rows = [scalars(along.isel({dim: row})) for row in range(len(labels))]
-        if dataset[dim].dtype.kind in "OUT":
-            figures |= dict(zip(labels, rows, strict=True))
+    figures = {str(k): _plain(v.values[()]) for k, v in dataset.data_vars.items() if v.ndim == 0}
+    for entry in str(dataset.attrs.get("reported", "")).split():
+        dims = tuple(entry.split(","))
+        along = {str(k): v.values for k, v in dataset.data_vars.items() if v.dims == dims}
+        axes = [[_plain(label) for label in dataset[dim].values] for dim in dims]
+        rows = [
+            {name: _plain(values[place]) for name, values in along.items()}
+            for place in np.ndindex(*map(len, axes))
+        ]
+        if len(dims) == 1 and dataset[entry].dtype.kind in "OUT":
+            figures |= dict(zip(axes[0], rows, strict=True))
         else:
-            figures[dim] = [{dim: label} | row for label, row in zip(labels, rows, strict=True)]
+            labels = (dict(zip(dims, each, strict=True)) for each in itertools.product(*axes))
+            figures["_".join(dims)] = [a | b for a, b in zip(labels, rows, strict=True)]
     return figures
 
 

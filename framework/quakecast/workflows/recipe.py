@@ -51,8 +51,13 @@ class Recipe:
         for plugin in (*self.plugins.values(), *others):
             plugin.check(combination)
 
-    def fit(self, selection: Selection, context: Context) -> ModelSubject:
-        """Completeness, then magnitudes, then the forecast model."""
+    def fit(
+        self,
+        selection: Selection,
+        context: Context,
+        previous: tuple[Setting, FittedModel] | None = None,
+    ) -> ModelSubject:
+        """Completeness, then magnitudes, then the model, which may start from `previous`."""
         observations, events = selection.observations, selection.catalog
         first = MagnitudeRecipe(self.completeness, self.magnitudes).fit(observations, context)
         check_max_magnitude(self.max_magnitude, events, first.completeness.threshold)
@@ -72,8 +77,11 @@ class Recipe:
                 f"The law {self.magnitudes.name} knows nothing of magnitudes above {reach:g}, so "
                 "forecasts understate the chance of an event larger than any so far."
             )
+        start = previous[1] if previous and previous[0].threshold == setting.threshold else None
         if self.completeness.uses_triggering:
-            setting, model = fit_jointly(self.model, self.completeness, setting, context)
+            setting, model = fit_jointly(self.model, self.completeness, setting, context, start)
+        elif start:
+            model = checked(self.model, self.model.refit(setting, context, start))
         else:
             model = checked(self.model, self.model.fit(setting, context))
         return ModelSubject(setting=setting, model=model, repeat=_Repeat(self, selection))

@@ -56,11 +56,13 @@ class Run:
         groups: Callable[[R], Mapping[str, xr.Dataset]],
         restore: Callable[[xr.DataTree, Path], R],
         other_parts: Callable[[R], Mapping[str, xr.Dataset]] = lambda _: {},
+        *,
+        part: str = "fit",
     ) -> R:
-        """A result around a ``fit`` part: read if the store has it, else computed and kept."""
+        """A result with its summary in `part`: read if the store has it, else computed and kept."""
         if self.state(provenance) == "complete" and self.store:
             with self.store.reading():
-                result = restore(self.store.open().children["fit"], self.store.path)
+                result = restore(self.store.open().children[part], self.store.path)
             self.recall(result.warnings)
             return result
         result = compute()
@@ -68,9 +70,9 @@ class Run:
             return result
         contents, draft = groups(result), self.store.draft(provenance)
         draft.begin(provenance)
-        draft.write("fit", contents)
-        for part, dataset in other_parts(result).items():
-            draft.write(part, {"": dataset})
+        draft.write(part, contents)
+        for name, dataset in other_parts(result).items():
+            draft.write(name, {"": dataset})
         draft.commit(result.warnings)
         return replace(result, out=self.store.path)
 

@@ -27,14 +27,19 @@ class Simulated:
     at_max_magnitude: Booleans
 
 
-def finish(raw: Simulations, count: int, setting: Setting, *, ordered: bool = True) -> Simulated:
-    """The events of `raw` that belong in `setting`."""
+def finish(
+    raw: Simulations, count: int, setting: Setting, *, ordered: bool = True, mc: float | None = None
+) -> Simulated:
+    """The events of `raw` that belong in `setting`; with `mc`, only those from that bin up."""
     raw = _checked(raw, count)
     span = int((setting.window.end - setting.window.start) / MICROSECOND)
+    least = float(edge_at_or_above(setting.threshold, setting.bin_width))
     keep = (raw.days >= 0) & (raw.days < setting.window.days)
-    keep &= raw.magnitude >= edge_at_or_above(setting.threshold, setting.bin_width)
-    keep &= setting.region.contains(longitude=raw.longitude, latitude=raw.latitude)
+    keep &= raw.magnitude >= (least if mc is None else max(least, mc - setting.bin_width / 2))
     rows: slice | Integers = slice(None) if keep.all() else np.flatnonzero(keep)
+    inside = setting.region.contains(longitude=raw.longitude[rows], latitude=raw.latitude[rows])
+    if not inside.all():
+        rows = np.flatnonzero(keep)[inside]
     simulation = raw.simulation[rows]
     offset = np.minimum((raw.days[rows] * MICROSECONDS_PER_DAY).astype(np.int64), span - 1)
     if ordered:

@@ -6,14 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from quakecast.arrays import Floats, Integers
-from quakecast.catalog.binning import bin_magnitudes, edge_at_or_above, floor_index, tidy
+from quakecast.arrays import Integers
+from quakecast.catalog.classes import MagnitudeClasses
 from quakecast.catalog.grid import Grid
 from quakecast.plugin.setting import Setting
 from quakecast.workflows.radix import stable_order
 from quakecast.workflows.simulated import Simulated
-
-_FINEST_CLASS = 0.1
 
 
 class Counter(NamedTuple):
@@ -71,19 +69,13 @@ class Tallier:
     """Counts events in the cells of a grid, and in magnitude classes at least 0.1 wide."""
 
     def __init__(self, grid: Grid, setting: Setting) -> None:
-        width = setting.bin_width
-        lowest = float(tidy(edge_at_or_above(setting.threshold, width) + width / 2))
         self._grid = grid
-        self._step = width * np.ceil(_FINEST_CLASS / width - 1e-9) if width else _FINEST_CLASS
-        self._first = int(floor_index(lowest, self._step))
-        last = int(floor_index(bin_magnitudes(setting.max_magnitude, width), self._step))
-        self.magnitudes: Floats = np.maximum(
-            tidy(np.arange(self._first, last + 1) * self._step), lowest
-        )
+        self._classes = MagnitudeClasses(setting.mc, setting.max_magnitude, setting.bin_width)
+        self.magnitudes = self._classes.magnitudes
 
     def __call__(self, events: Simulated) -> Tally:
         classes = self.magnitudes.size
-        level = floor_index(events.magnitude, self._step) - self._first
+        level = self._classes.index(events.magnitude)
         cell = self._grid.index(longitude=events.longitude, latitude=events.latitude)
         reached, count = int(level.max(initial=0)) + 1, events.at_max_events.size
         by_class = np.bincount(events.simulation * reached + level, minlength=count * reached)

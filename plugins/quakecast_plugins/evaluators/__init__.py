@@ -7,6 +7,8 @@ from quakecast.plugin import Evaluator, hookimpl
 def quakecast_evaluators() -> list[type[Evaluator]]:
     from quakecast_plugins.evaluators.diagnostics.evaluator import Diagnostics
     from quakecast_plugins.evaluators.eqd import Eqd
+    from quakecast_plugins.evaluators.information_gain import InformationGain
     from quakecast_plugins.evaluators.intervals.evaluator import ConfidenceInterval
+    from quakecast_plugins.evaluators.log_likelihood import LogLikelihood
 
-    return [ConfidenceInterval, Diagnostics, Eqd]
+    return [ConfidenceInterval, Diagnostics, Eqd, InformationGain, LogLikelihood]

@@ -11,6 +11,7 @@ from quakecast.plugin import (
     Context,
     FittedModel,
     ForecastModel,
+    Intensity,
     QuakecastError,
     Setting,
     Simulations,
@@ -39,6 +40,11 @@ class FittedPoisson(FittedModel):
             magnitude=setting.magnitudes.sample(simulation.size, rng),
             stopped=counts > max_events,
         )
+
+    def intensity(self, setting: Setting, context: Context) -> Intensity:
+        density = np.full(len(setting.targets), 10**self.log10_mu)
+        expected = 10**self.log10_mu * setting.region.area * setting.window.days
+        return Intensity(density=density, rate=density * setting.region.area, expected=expected)
 
     def translated(self, shift: float, rate_ratio: float) -> Self:
         return replace(self, log10_mu=self.log10_mu + math.log10(rate_ratio))

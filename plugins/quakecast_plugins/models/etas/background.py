@@ -57,8 +57,8 @@ def mass_inside(longitude: Floats, latitude: Floats, bandwidth: Floats, region: 
 
 
 @dataclass(frozen=True, eq=False)
-class BackgroundSampler:
-    """Draws epicentres in the region.
+class BackgroundMap:
+    """A fitted background. Calling it draws epicentres in the region.
 
     Attributes:
         bandwidth: Of each kernel, in km; if empty, Text S1's normal scatter of 0.1 degrees.
@@ -75,6 +75,15 @@ class BackgroundSampler:
     @cached_property
     def _cumulative(self) -> Floats:
         return np.cumsum(self.weight)
+
+    def relative_density(self, events: Catalog, threads: int) -> Floats:
+        """The smoothed density at other events than those fitted, over its mean in the region."""
+        centres = cartesian(self.longitude, self.latitude)
+        places = cartesian(events.longitude, events.latitude)
+        sums = kernel_sums(centres, self.bandwidth, self.weight, places, threads)
+        inside = mass_inside(self.longitude, self.latitude, self.bandwidth, self.region)
+        smooth = self.region.area * sums / np.sum(self.weight * inside)
+        return np.asarray((1 - self.floor) * smooth + self.floor)
 
     def __call__(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         longitude, latitude = np.empty(size), np.empty(size)

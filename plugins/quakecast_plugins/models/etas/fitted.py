@@ -6,8 +6,10 @@ from typing import Self
 import numpy as np
 
 from quakecast.plugin import (
+    Context,
     FittedModel,
     Floats,
+    Intensity,
     QuakecastError,
     Setting,
     Simulations,
@@ -16,7 +18,8 @@ from quakecast.plugin import (
     Triggering,
     stored,
 )
-from quakecast_plugins.models.etas.background import BackgroundSampler
+from quakecast_plugins.models.etas.background import BackgroundMap
+from quakecast_plugins.models.etas.intensity import etas_intensity
 from quakecast_plugins.models.etas.parameters import Parameters
 from quakecast_plugins.models.etas.simulation import Cascade
 
@@ -62,23 +65,28 @@ class FittedEtas(FittedModel):
     def branching_ratio(self, setting: Setting) -> float:
         return self.theta.branching_ratio(setting)
 
+    def _background(self, setting: Setting, floor: float) -> BackgroundMap:
+        kernels = self.longitude, self.latitude, self.background_weight, self.bandwidth
+        return BackgroundMap(setting.region, *kernels, floor)
+
     def simulator(self, setting: Setting, *, max_events: int) -> Simulator:
         # Text S1: a synthetic catalogue, which continues nothing, has a truly uniform background.
         is_flat = not (self.bandwidth.size or len(setting.catalog))
-        background = BackgroundSampler(
-            setting.region,
-            self.longitude,
-            self.latitude,
-            self.background_weight,
-            self.bandwidth,
-            1.0 if is_flat else self.floor,
-        )
+        background = self._background(setting, 1.0 if is_flat else self.floor)
         return Cascade(self.theta, setting, background, max_events)
 
     def simulate(
         self, setting: Setting, count: int, rng: np.random.Generator, *, max_events: int
     ) -> Simulations:
         return self.simulator(setting, max_events=max_events)(count, rng)
+
+    def intensity(self, setting: Setting, context: Context) -> Intensity:
+        relative = np.ones(len(setting.targets))
+        if self.bandwidth.size and relative.size:
+            relative = self._background(setting, self.floor).relative_density(
+                setting.targets, context.threads
+            )
+        return etas_intensity(self.theta, setting, relative, context.threads)
 
     def triggering(self, setting: Setting) -> Triggering:
         return self.theta.triggering(setting)

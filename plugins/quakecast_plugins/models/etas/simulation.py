@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakecast.plugin import Booleans, Floats, Integers, Setting, Simulations
-from quakecast_plugins.models.etas.background import BackgroundSampler
+from quakecast_plugins.models.etas.background import BackgroundMap
 from quakecast_plugins.models.etas.parameters import Parameters
 from quakecast_plugins.numerics.branching import draw_by_weight, draw_parents
 from quakecast_plugins.numerics.omori import integrals, sample_delays, table_position, tail_table
@@ -54,7 +54,7 @@ class Cascade:
         self,
         parameters: Parameters,
         setting: Setting,
-        background: BackgroundSampler,
+        background: BackgroundMap,
         max_events: int,
     ) -> None:
         self._parameters = parameters

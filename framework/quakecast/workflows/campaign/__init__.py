@@ -1,0 +1,1 @@
+"""Testing campaigns: models, times windows, times evaluators."""

@@ -1,0 +1,110 @@
+"""The `run` command."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Unpack
+
+import xarray as xr
+
+from quakecast.catalog.catalog import Catalog
+from quakecast.compute.executor import Scheduler
+from quakecast.errors import QuakecastError
+from quakecast.store.pieces import Pieces
+from quakecast.store.provenance import Provenance
+from quakecast.store.store import Store
+from quakecast.workflows.campaign.file import read_campaign
+from quakecast.workflows.campaign.plan import Plan, make_plan
+from quakecast.workflows.campaign.result import Campaign, campaign_from_store, gather
+from quakecast.workflows.campaign.work import FitChains, Forecasts
+from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
+from quakecast.workflows.run import PathLike, Run, running
+
+
+def run(
+    campaign: PathLike,
+    *,
+    catalog: CatalogLike | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: "Scheduler | None" = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+    **reading: Unpack[Reading],
+) -> Campaign:
+    """Fit, forecast and score several models in consecutive windows, as a TOML file says.
+
+    After models or later windows are added to the file, only those are computed. The arguments
+    that are not listed here are those of `quakecast.fit`.
+
+    Args:
+        campaign: The file. Paths in it are relative to its folder.
+        catalog: In place of the file's.
+        seed: In place of the file's.
+        out: The store; by default the file's name with ``.zarr``, in the current folder.
+    """
+    path = Path(campaign)
+    file = read_campaign(path)
+    with running(
+        seed=file.seed if seed is None else seed,
+        workers=workers,
+        scheduler=scheduler,
+        out=f"{path.stem}.zarr" if out is None else out,
+        overwrite=overwrite,
+        progress=progress,
+    ) as running_now:
+
+        def read() -> Catalog:
+            if catalog is not None:
+                return load_for_use(catalog, reading, running_now.context.warn)
+            if file.catalog is None:
+                raise QuakecastError(f"{path}: the key catalog is missing; or give --catalog.")
+            source = path.parent / Path(file.catalog).expanduser()
+            return load_for_use(source, reading, running_now.context.warn)
+
+        seeded = file.model_copy(update={"seed": running_now.seed})
+        return _carry_out(make_plan(path, seeded, read, running_now.context.warn), running_now)
+
+
+def _carry_out(plan: Plan, run: Run) -> Campaign:
+    store = run.store
+    assert store is not None
+    provenance = Provenance("run", plan.options(), run.seed, plan.catalog.digest())
+    grows = not run.overwrite and _extends(plan, provenance, store)
+    state = store.state(provenance, overwrite=run.overwrite or grows)
+    if state == "complete":
+        result = campaign_from_store(store)
+        run.recall(result.warnings)
+        return result
+    draft, pieces = store.draft(provenance), Pieces(store.path)
+    if state == "new":
+        if not grows:
+            pieces.keep_only(())
+        draft.begin(provenance)
+    chains = FitChains(plan, pieces, run.executor.threads_per_task)
+    fits = run.executor.map(chains, len(plan.recipes), "Fitting")
+    count = plan.file.windows.count
+    forecasts = run.executor.map(Forecasts(plan, pieces), count * len(plan.entrants), "Forecasting")
+    dataset, evaluations = gather(plan, fits, forecasts, run.context)
+    groups = {"": xr.Dataset(attrs={"order": list(evaluations)}), "forecasts": dataset}
+    draft.write("campaign", groups | {f"evaluations/{k}": v for k, v in evaluations.items()})
+    draft.commit(run.context.warnings)
+    computed = {
+        "fits": sum(report.is_new for chain in fits for report in chain),
+        "forecasts": sum(report.is_new for report in forecasts),
+    }
+    return replace(campaign_from_store(store), computed=computed)
+
+
+def _extends(plan: Plan, provenance: Provenance, store: Store) -> bool:
+    """Whether the store holds this campaign with fewer models or windows, and no other change."""
+    stored = store.attributes()
+    if stored is None or stored["kind"] != provenance.kind:
+        return False
+    old, differences = stored["options"], set(provenance.differences(stored))
+    if not differences or old["windows.count"] > plan.file.windows.count:
+        return False
+    shared_events = plan.before(plan.window(old["windows.count"] - 1).end)
+    added = {key for key in provenance.options if key not in old}
+    same_events = shared_events.digest() == stored["input_sha256"]
+    return same_events and differences <= {"windows.count", "events", *added}

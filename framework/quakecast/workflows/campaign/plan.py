@@ -1,0 +1,224 @@
+"""A campaign with its plugins found and its events selected: all that a worker needs."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quakecast import defaults
+from quakecast.catalog.catalog import Catalog
+from quakecast.catalog.classes import MagnitudeClasses
+from quakecast.catalog.grid import Grid
+from quakecast.catalog.region import Region
+from quakecast.catalog.region_spec import parse_region
+from quakecast.catalog.times import Window, format_time, parse_time
+from quakecast.compute.context import RunContext
+from quakecast.compute.seeds import Seed
+from quakecast.errors import QuakecastError
+from quakecast.plugin.evaluator import Evaluator
+from quakecast.plugin.forecasts import ForecastSubject, LaterSubject
+from quakecast.plugin.magnitudes import MagnitudeModel
+from quakecast.plugin.model import ForecastModel
+from quakecast.plugin.registry import resolve
+from quakecast.store.provenance import digest, plugin_versions
+from quakecast.workflows.binned import Binner
+from quakecast.workflows.campaign.file import CampaignFile, ModelTable, blamed_on
+from quakecast.workflows.checks import check_max_magnitude, check_target
+from quakecast.workflows.evaluating import choose_evaluators
+from quakecast.workflows.magnitude_recipe import choose_completeness
+from quakecast.workflows.recipe import Recipe
+from quakecast.workflows.selection import Selection, check_bin_width, select
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """The fitted models that give a competitor its parameters, and its completeness and law."""
+
+    parameters: str
+    completeness: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The campaign's parts.
+
+    Attributes:
+        catalog: The events in the region before the last window's end, as they were read.
+        recipes: The models that are fitted, by name.
+        entrants: All models, in the order of the file.
+    """
+
+    file: CampaignFile
+    catalog: Catalog
+    region: Region
+    binner: Binner
+    recipes: Mapping[str, Recipe]
+    entrants: Mapping[str, Entrant]
+    evaluators: list[Evaluator]
+
+    def window(self, number: int) -> Window:
+        """One test period."""
+        first = Window.lasting(self.file.windows.start, self.file.windows.days)
+        length = first.end - first.start
+        return Window(first.start + number * length, first.end + number * length)
+
+    @property
+    def refits(self) -> range:
+        """The windows before which the models are fitted anew."""
+        return range(0, self.file.windows.count, self.file.windows.refit_every)
+
+    def before(self, time: np.datetime64) -> Catalog:
+        """The events before `time`."""
+        return self.catalog[: int(np.searchsorted(self.catalog.time, time))]
+
+    def selection(self, name: str, refit: int) -> Selection:
+        """What a model may see when it is fitted before the window `refit`."""
+        end = self.window(refit).start
+        return select(
+            self.before(end),
+            region=self.region,
+            history_start=self.file.history_start,
+            start=self.file.start,
+            end=end,
+            bin_width=self.file.bin_width,
+            burn_in=self.recipes[name].model.burn_in,
+        )
+
+    def options(self) -> dict[str, Any]:
+        """For the store's provenance."""
+        plain = self.file.model_dump(exclude={"catalog", "windows", "models", "seed"})
+        windows = self.file.windows.model_dump()
+        return {
+            **plain,
+            **{f"windows.{key}": value for key, value in windows.items()},
+            "region": self.region.wkt,
+            "cell_size": self.binner.grid.cell_size,
+            "evaluators": [plugin.spec for plugin in self.evaluators],
+            **{f"models.{name}": self._definition(name) for name in self.entrants},
+        }
+
+    def _definition(self, name: str) -> dict[str, Any]:
+        return self.recipes[name].options() if name in self.recipes else vars(self.entrants[name])
+
+    @cached_property
+    def _common(self) -> str:
+        """What every piece depends on, apart from its own model, window and events."""
+        shared = {k: v for k, v in self.options().items() if not k.startswith("models.")}
+        del shared["windows.count"]
+        return json.dumps([shared, self.file.seed, plugin_versions()], sort_keys=True)
+
+    def fit_key(self, name: str, refit: int) -> str:
+        """The name of a fit's piece. Its events and options settle the earlier fits too."""
+        return self._key("fit", name, refit, self.window(refit).start)
+
+    def score_key(self, name: str, window: int) -> str:
+        """The name of a forecast's piece."""
+        return self._key("scores", name, window, self.window(window).end)
+
+    def _key(self, kind: str, name: str, window: int, end: np.datetime64) -> str:
+        entrant = self.entrants[name]
+        parts = [self._definition(n) for n in (name, entrant.parameters, entrant.completeness)]
+        own = json.dumps([name, parts, window, self.before(end).digest()])
+        return f"{kind}-{digest(self._common, own)[:32]}"
+
+
+def make_plan(
+    path: Path, file: CampaignFile, read: Callable[[], Catalog], warn: Callable[[str], None]
+) -> Plan:
+    """Check all that can be checked before any work, the catalogue last."""
+    with blamed_on(path, "region"):
+        beside = path.parent / file.region
+        region = parse_region(beside if beside.is_file() else file.region)
+    with blamed_on(path, "bin_width"):
+        check_bin_width(file.bin_width)
+    with blamed_on(path, "cell_size"):
+        grid = Grid.covering(region, file.cell_size)
+    with blamed_on(path, "mc"):
+        check_target(file.mc, file.bin_width, file.max_magnitude)
+    with blamed_on(path, "evaluators"):
+        evaluators = choose_evaluators(
+            file.evaluators, (ForecastSubject, LaterSubject), "a forecast"
+        )
+    recipes, entrants = {}, {}
+    for name, table in file.models.items():
+        with blamed_on(path, f"models.{name}"):
+            entrants[name] = _entrant(name, table, file)
+            if table.parameters_from is None:
+                recipes[name] = _recipe(table, file, evaluators)
+    with blamed_on(path, "windows"):
+        period = Window.lasting(file.windows.start, file.windows.days * file.windows.count)
+        for key in ("history_start", "start"):
+            if (time := getattr(file, key)) and parse_time(time) >= period.start:
+                raise QuakecastError(f"They must start after {key}, {time}.")
+    whole = read()
+    plan = Plan(
+        file=file,
+        catalog=whole,
+        region=region,
+        binner=Binner(grid, MagnitudeClasses(file.mc, file.max_magnitude, file.bin_width)),
+        recipes=recipes,
+        entrants=entrants,
+        evaluators=evaluators,
+    )
+    with blamed_on(path, "catalog"):
+        plan.selection(next(iter(recipes)), 0)
+    last = plan.window(file.windows.count - 1)
+    events = whole.select(region=region, start=file.history_start, end=last.end)
+    with blamed_on(path, "max_magnitude"):
+        check_max_magnitude(file.max_magnitude, events.binned(file.bin_width), file.mc)
+    if whole.time[-1] < last.start:
+        warn(
+            f"The catalogue's last event is at {format_time(whole.time[-1])}, before the last "
+            "window. Later windows are scored as quiet; if they were not recorded, lower "
+            "windows.count."
+        )
+    plan = replace(plan, catalog=events)
+    _rehearse(path, plan)
+    return plan
+
+
+def _entrant(name: str, table: ModelTable, file: CampaignFile) -> Entrant:
+    donors = (table.parameters_from, table.completeness_from)
+    if donors == (None, None):
+        return Entrant(name, name)
+    if None in donors or len(table.model_fields_set) > 2:
+        raise QuakecastError(
+            "Give parameters_from and completeness_from together, and no other key."
+        )
+    fitted = [key for key, other in file.models.items() if other.parameters_from is None]
+    for key, donor in zip(("parameters_from", "completeness_from"), donors, strict=True):
+        if donor not in fitted:
+            raise QuakecastError(
+                f"{key} is {donor!r}, which is not a fitted model. Those are: "
+                f"{', '.join(fitted) or 'none'}."
+            )
+    return Entrant(*map(str, donors))
+
+
+def _recipe(table: ModelTable, file: CampaignFile, evaluators: list[Evaluator]) -> Recipe:
+    mc = file.mc if table.mc is None and table.completeness is None else table.mc
+    if mc is not None and mc > file.mc:
+        raise QuakecastError(f"Its mc, {mc:g}, is above the campaign's, {file.mc:g}.")
+    recipe = Recipe(
+        completeness=choose_completeness(mc, table.completeness),
+        magnitudes=resolve(MagnitudeModel, table.magnitudes or defaults.MAGNITUDES),
+        model=resolve(ForecastModel, table.model or defaults.MODEL),
+        max_magnitude=file.max_magnitude,
+    )
+    recipe.check(file.bin_width, *evaluators)
+    return recipe
+
+
+def _rehearse(path: Path, plan: Plan) -> None:
+    """Evaluate one empty catalogue, so that an evaluator's wrong option shows before the work."""
+    none = np.empty(0)
+    empty = plan.binner(1, none.astype(np.int64), longitude=none, latitude=none, magnitude=none)
+    subject = plan.binner.subject([empty], plan.window(0), plan.catalog, None)
+    with blamed_on(path, "evaluators"):
+        for plugin in plan.evaluators:
+            if isinstance(subject, plugin.subjects):
+                plugin.evaluate(subject, RunContext(Seed(0)))

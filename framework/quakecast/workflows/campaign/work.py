@@ -1,0 +1,192 @@
+"""What the workers of a campaign do: a chain of fits, or one model's forecast of one window."""
+
+from dataclasses import dataclass, field
+from typing import Any, cast
+
+import numpy as np
+import xarray as xr
+
+from quakecast.catalog.times import parse_time
+from quakecast.compute.context import RunContext
+from quakecast.compute.seeds import Seed
+from quakecast.errors import QuakecastError
+from quakecast.plugin.evaluator import ModelSubject, Subject
+from quakecast.plugin.forecasts import Binned, ForecastSubject, LaterSubject
+from quakecast.plugin.model import FittedModel
+from quakecast.plugin.setting import Setting
+from quakecast.store.pieces import Pieces
+from quakecast.workflows.campaign.plan import Plan
+from quakecast.workflows.checks import warn_if_supercritical
+from quakecast.workflows.ensemble import choose_block_size
+from quakecast.workflows.evaluating import evaluate_one
+from quakecast.workflows.fit_result import translate
+from quakecast.workflows.outcome import merged_parameters
+from quakecast.workflows.reuse import continuing
+from quakecast.workflows.simulated import finish
+
+HEAD = ""
+
+
+@dataclass(frozen=True)
+class Report:
+    """The small part of a piece that goes back to the client, or why there is no piece."""
+
+    datasets: dict[str, xr.Dataset] = field(default_factory=dict)
+    failure: str | None = None
+    is_new: bool = False
+
+    @staticmethod
+    def of(error: Exception) -> "Report":
+        """A plugin may fail in any way, but a full disk is not its failure."""
+        if isinstance(error, OSError):
+            raise error
+        kind = "" if isinstance(error, QuakecastError) else f"{type(error).__name__}: "
+        return Report(failure=f"{kind}{error}")
+
+
+@dataclass(frozen=True)
+class FitChains:
+    """Calling it with a fitted model's number makes all its fits, each starting from the last."""
+
+    plan: Plan
+    pieces: Pieces
+    threads: int
+
+    def __call__(self, number: int) -> list[Report]:
+        name, reports = list(self.plan.recipes)[number], []
+        previous = None
+        for refit in self.plan.refits:
+            key = self.plan.fit_key(name, refit)
+            saved = self.pieces.load(key)
+            if is_new := saved is None:
+                try:
+                    saved = self._fit(name, refit, previous)
+                except Exception as error:
+                    reports.append(Report.of(error))
+                    continue
+                self.pieces.save(key, saved)
+            assert saved is not None
+            previous = restore(self.plan, name, saved)
+            reports.append(Report({HEAD: saved[HEAD]}, is_new=is_new))
+        return reports
+
+    def _fit(
+        self, name: str, refit: int, previous: tuple[Setting, FittedModel] | None
+    ) -> dict[str, xr.Dataset]:
+        selection = self.plan.selection(name, refit)
+        context = RunContext(
+            Seed(self.plan.file.seed).child(name, "fit", refit), threads=self.threads
+        )
+        fit: ModelSubject = self.plan.recipes[name].fit(selection, context, previous)
+        results = {
+            "model": fit.model,
+            "magnitudes": fit.setting.magnitudes,
+            "completeness": fit.setting.completeness,
+        }
+        ratio = float(fit.model.branching_ratio(fit.setting))
+        warn_if_supercritical(ratio, context.warn)
+        figures = merged_parameters(**results) | {"branching_ratio": ratio}
+        head = xr.Dataset(attrs={"figures": figures, "warnings": context.warnings})
+        return {HEAD: head} | {kind: result.to_dataset() for kind, result in results.items()}
+
+
+def restore(plan: Plan, name: str, saved: dict[str, xr.Dataset]) -> tuple[Setting, FittedModel]:
+    """A saved fit, in a setting that has no events yet."""
+    recipe = plan.recipes[name]
+    results: dict[str, Any] = {
+        kind: plugin.result_type().from_dataset(saved[kind])
+        for kind, plugin in recipe.plugins.items()
+    }
+    setting = Setting(
+        catalog=plan.catalog[:0],
+        region=plan.region,
+        window=plan.window(0),
+        bin_width=plan.file.bin_width,
+        completeness=results["completeness"],
+        magnitudes=results["magnitudes"],
+        max_magnitude=recipe.max_magnitude,
+    )
+    return setting, results["model"]
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """Calling it with ``window * models + model`` simulates that forecast and scores it."""
+
+    plan: Plan
+    pieces: Pieces
+
+    def __call__(self, number: int) -> Report:
+        window, model = divmod(number, len(self.plan.entrants))
+        name = list(self.plan.entrants)[model]
+        key = self.plan.score_key(name, window)
+        if (saved := self.pieces.load(key)) is not None:
+            return Report(saved)
+        try:
+            scores = self._score(name, window)
+        except Exception as error:
+            return Report.of(error)
+        self.pieces.save(key, scores)
+        return Report(cast("dict[str, xr.Dataset]", self.pieces.load(key)), is_new=True)
+
+    def _fitted(self, name: str, window: int) -> tuple[Setting, FittedModel]:
+        refit = window - window % self.plan.file.windows.refit_every
+        if (saved := self.pieces.load(self.plan.fit_key(name, refit))) is None:
+            raise QuakecastError(f"The fit of {name} failed.")
+        return restore(self.plan, name, saved)
+
+    def _score(self, name: str, number: int) -> dict[str, xr.Dataset]:
+        plan, entrant, window = self.plan, self.plan.entrants[name], self.plan.window(number)
+        fitted, rate_model = self._fitted(entrant.completeness, number)
+        model = rate_model
+        if entrant.parameters != entrant.completeness:
+            donor, model = self._fitted(entrant.parameters, number)
+            model = translate(model, donor.magnitudes, fitted.threshold)[0]
+        if fitted.threshold > plan.file.mc - plan.file.bin_width / 2 + 1e-9:
+            raise QuakecastError(
+                f"Its completeness threshold, {fitted.threshold:g}, is above the campaign's mc."
+            )
+
+        def knowing(end: np.datetime64) -> Setting:
+            events = plan.before(end).binned(plan.file.bin_width)
+            return continuing(fitted, rate_model, events, window)
+
+        seed = Seed(plan.file.seed).child(name, str(window))
+        context = RunContext(seed.child("evaluate"))
+        subjects: list[Subject] = []
+        head = xr.Dataset(attrs={"warnings": context.warnings})
+        if any(issubclass(ForecastSubject, plugin.subjects) for plugin in plan.evaluators):
+            simulated, head["at_max_events"] = self._simulate(model, knowing(window.start), seed)
+            since = parse_time(plan.file.start) if plan.file.start else None
+            subjects.append(plan.binner.subject(simulated, window, plan.catalog, since))
+        if not all(issubclass(ForecastSubject, plugin.subjects) for plugin in plan.evaluators):
+            subjects.append(LaterSubject(setting=knowing(window.end), model=model, mc=plan.file.mc))
+        scores = {HEAD: head}
+        for plugin in plan.evaluators:
+            subject = next(s for s in subjects if isinstance(s, plugin.subjects))
+            scores[plugin.name] = evaluate_one(plugin, subject, context.child(plugin.name))
+        return scores
+
+    def _simulate(
+        self, model: FittedModel, setting: Setting, seed: Seed
+    ) -> tuple[list[Binned], int]:
+        """The target events of all simulations, and the number that were cut short."""
+        file = self.plan.file
+        simulator = model.simulator(setting, max_events=file.max_events)
+        size = choose_block_size(simulator, file.simulations, seed)
+        blocks, stopped = [], 0
+        for block, first in enumerate(range(0, file.simulations, size)):
+            count = min(size, file.simulations - first)
+            raw = simulator(count, seed.child(block).generator())
+            events = finish(raw, count, setting, ordered=False, mc=file.mc)
+            blocks.append(
+                self.plan.binner(
+                    count,
+                    events.simulation,
+                    longitude=events.longitude,
+                    latitude=events.latitude,
+                    magnitude=events.magnitude,
+                )
+            )
+            stopped += int(events.at_max_events.sum())
+        return blocks, stopped

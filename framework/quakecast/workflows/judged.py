@@ -1,0 +1,126 @@
+"""What `evaluate` can score: a store of ours, or another tool's forecast file."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from quakecast.catalog.binning import bin_magnitudes
+from quakecast.catalog.readers.csep_forecast import read_csep_forecast
+from quakecast.catalog.times import Window
+from quakecast.errors import QuakecastError
+from quakecast.plugin.forecasts import Binned
+from quakecast.store.datasets import CHUNK
+from quakecast.store.provenance import digest
+from quakecast.store.store import Store
+from quakecast.workflows.binned import Binner
+from quakecast.workflows.fit_result import Fit, fit_digest
+from quakecast.workflows.forecast_result import Forecast
+from quakecast.workflows.opening import open_store
+from quakecast.workflows.run import PathLike
+
+
+@dataclass(frozen=True, kw_only=True)
+class Judged:
+    """A fit, a forecast with its fit, or a file of simulated catalogues."""
+
+    name: str
+    fit: Fit | None = None
+    forecast: Forecast | None = None
+    file: Path | None = None
+
+    @staticmethod
+    def of(source: Fit | Forecast | PathLike) -> "Judged":
+        """What `source` is or holds."""
+        if isinstance(source, Fit):
+            return Judged(name=str(source.out or "the fit"), fit=source)
+        if isinstance(source, Forecast):
+            if source.out is None:
+                raise QuakecastError(
+                    "Only a store keeps a forecast's catalogues; give it out=PATH."
+                )
+            return Judged(name=str(source.out), fit=source.fit, forecast=source)
+        if Path(source).is_file():
+            return Judged(name=str(source), file=Path(source))
+        result = open_store(source)
+        if not isinstance(result, Fit | Forecast):
+            raise QuakecastError(f"{source} holds neither a fit of a model nor a forecast.")
+        return Judged.of(result)
+
+    @property
+    def has_catalogs(self) -> bool:
+        """Whether there are simulated catalogues to score."""
+        return self.forecast is not None or self.file is not None
+
+    def digest(self) -> str:
+        """A hash of all that a score depends on."""
+        if self.file:
+            with self.file.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+        assert self.fit is not None
+        stored = self.forecast and self.forecast.out and Store(self.forecast.out).attributes()
+        made_from = (
+            [str(stored[key]) for key in ("options", "seed", "input_sha256")] if stored else []
+        )
+        return digest(fit_digest(self.fit), *made_from)
+
+    def binned(
+        self, binner: Binner, window: Window, simulations: int | None, warn: Callable[[str], None]
+    ) -> list[Binned]:
+        """The simulated events in the window and the region, a block at a time."""
+        if self.file:
+            return _from_file(self.file, binner, window, simulations, warn)
+        assert self.forecast is not None
+        store = Store(str(self.forecast.out))
+        with store.reading():
+            return list(_from_store(store.open()["catalogs"].to_dataset(), binner, window))
+
+
+def _from_store(catalogs: xr.Dataset, binner: Binner, window: Window) -> Iterator[Binned]:
+    starts = np.append(0, np.cumsum(catalogs["event_count"].values))
+    cuts = np.searchsorted(starts, np.arange(0, starts[-1], 2 * CHUNK))
+    cuts = np.union1d(cuts, [0, starts.size - 1])
+    for first, end in pairwise(cuts.tolist()):
+        events = catalogs.isel(event=slice(starts[first], starts[end]))
+        inside = window.contains(events["time"].values)
+        columns = {n: events[n].values[inside] for n in ("longitude", "latitude", "magnitude")}
+        yield binner(end - first, events["simulation"].values[inside] - first, **columns)
+
+
+def _from_file(
+    path: Path, binner: Binner, window: Window, simulations: int | None, warn: Callable[[str], None]
+) -> list[Binned]:
+    blocks, events, outside = [], 0, 0
+    for part in read_csep_forecast(path):
+        keep = window.contains(part.time)
+        keep &= binner.grid.region.contains(longitude=part.longitude, latitude=part.latitude)
+        events, outside = events + keep.size, outside + int(np.sum(~keep))
+        blocks.append(
+            binner(
+                part.size,
+                part.simulation[keep],
+                longitude=part.longitude[keep],
+                latitude=part.latitude[keep],
+                magnitude=bin_magnitudes(part.magnitude[keep], binner.classes.bin_width),
+            )
+        )
+    if events and outside == events:
+        raise QuakecastError(
+            f"None of the {events:,} events of {path} lies in the region and in {window}. Check "
+            "--region, --start and --end."
+        )
+    if outside:
+        warn(
+            f"{outside:,} of the {events:,} events of {path} are outside the region or the period."
+        )
+    found = sum(block.sizes.size for block in blocks)
+    if simulations is not None and simulations < found:
+        raise QuakecastError(f"{path} has {found:,} catalogues, more than --simulations.")
+    if simulations is not None and simulations > found:
+        sizes = np.zeros(simulations - found, np.int32)
+        blocks.append(Binned(sizes, blocks[0].cell[:0], blocks[0].level[:0]))
+    return blocks
