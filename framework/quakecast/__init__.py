@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from quakecast.catalog.region import Region
     from quakecast.workflows.campaign.command import run
     from quakecast.workflows.campaign.result import Campaign
-    from quakecast.workflows.demo import demo
+    from quakecast.workflows.demo import Demo, demo
     from quakecast.workflows.evaluate import evaluate
     from quakecast.workflows.evaluation_result import Evaluation
     from quakecast.workflows.fit import fit
@@ -35,6 +35,7 @@ __all__ = [
     "Campaign",
     "Catalog",
     "CompletenessFit",
+    "Demo",
     "Evaluation",
     "Fit",
     "Forecast",
@@ -65,6 +66,7 @@ _HOMES = {
     "Campaign": "workflows.campaign.result",
     "Catalog": "catalog.catalog",
     "CompletenessFit": "workflows.sample_result",
+    "Demo": "workflows.demo",
     "Evaluation": "workflows.evaluation_result",
     "Fit": "workflows.fit_result",
     "Forecast": "workflows.forecast_result",

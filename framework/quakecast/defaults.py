@@ -5,7 +5,7 @@ MAGNITUDES = "exponential"
 COMPLETENESS = "ks"
 FORECAST_EVALUATORS = ("information-gain", "csep")
 LATER_EVALUATORS = ("log-likelihood",)
-HAZARD_EVALUATOR = "confidence-interval"
+INTERVAL_EVALUATOR = "confidence-interval"
 
 BIN_WIDTH = 0.1
 MAX_MAGNITUDE = 10.0

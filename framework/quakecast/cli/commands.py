@@ -44,7 +44,7 @@ def demo(
     scheduler: flags.Scheduler = None,
     json: flags.Json = False,
 ) -> None:
-    """Fit and forecast a simulated California, offline."""
+    """Fit, forecast and score a simulated California, offline."""
     with aside():
         result = quakecast.demo(**flags.keywords(locals()), progress=True)
     show.result(result.summary() | {"catalog": show.DEMO_NOTICE}, show.demo, json)
@@ -194,6 +194,7 @@ def forecast(
     at: flags.At = None,
     days: flags.Days = defaults.DAYS,
     simulations: flags.Simulations = defaults.SIMULATIONS,
+    draw_parameters: flags.DrawParameters = False,
     cell_size: flags.CellSize = None,
     max_events: flags.MaxEvents = defaults.MAX_EVENTS,
     region: flags.Region = None,

@@ -83,6 +83,9 @@ At = Annotated[
 ]
 Days = Annotated[float, _flag("Forecast", "D", "Its length.")]
 Simulations = Annotated[int, _flag("Forecast", "N", "How many catalogues to simulate.")]
+DrawParameters = Annotated[
+    bool, _flag("Forecast", None, "Carry the parameters' uncertainty.", "--draw-parameters")
+]
 CellSize = Annotated[float | None, _flag("Forecast", "DEGREES", "Of the grid.", shown="0.1")]
 MaxEvents = Annotated[int, _flag("Forecast", "N", "Stop a simulated catalogue at this size.")]
 

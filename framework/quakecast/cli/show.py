@@ -153,7 +153,10 @@ def forecast(summary: Summary) -> None:
 def _probabilities(summary: Summary) -> None:
     trials = summary["simulations"]
     line(f"\nForecast for {summary['days']:g} days from {summary['start']}", "bold")
-    line(f"{trials:,} simulations from {summary['triggers']:,} events, seed {summary['seed']}\n")
+    basis = f"{summary['triggers']:,} events"
+    if draws := summary["parameter_draws"]:
+        basis += f" and {draws:,} draws of the parameters"
+    line(f"{trials:,} simulations from {basis}, seed {summary['seed']}\n")
     rows = [
         (
             f"M ≥ {round(row['magnitude'], 3)}",
@@ -170,6 +173,8 @@ def demo(summary: Summary) -> None:
     line(f"The catalogue: {summary['catalog']}\n", "bold")
     fit(summary["fit"])
     _probabilities(summary)
+    line("\nThe forecast against what the simulated catalogue then did", "bold")
+    _evaluations(summary)
 
 
 def evaluation(summary: Summary) -> None:

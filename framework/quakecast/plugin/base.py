@@ -88,9 +88,14 @@ class Plugin(pydantic.BaseModel):
 
 @dataclass(frozen=True, kw_only=True)
 class Combination:
-    """The plugins of one run, for each of them to accept or refuse before any computing."""
+    """The plugins of one run, for each of them to accept or refuse before any computing.
+
+    Attributes:
+        subject: The kind of `Subject` that a fit's evaluators will be given.
+    """
 
     completeness: Plugin
     magnitudes: Plugin
     model: Plugin | None
     bin_width: float
+    subject: type | None = None

@@ -189,6 +189,9 @@ class CompletenessModel(Plugin, ABC):
     uses_triggering: ClassVar[bool] = False
     """Whether detection depends on the forecast model's rate; see `Completeness.refined`."""
 
+    only_at_events: ClassVar[bool] = False
+    """Whether it is known only at the recorded events, so that no simulation can be thinned."""
+
     @abstractmethod
     def fit(self, observations: Observations, context: Context) -> Completeness:
         """The completeness of the observations."""

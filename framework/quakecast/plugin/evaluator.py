@@ -14,6 +14,7 @@ from quakecast.plugin.completeness import Completeness, Observations
 from quakecast.plugin.context import Context
 from quakecast.plugin.magnitudes import MagnitudeDistribution, MagnitudeModel
 from quakecast.plugin.model import FittedModel
+from quakecast.plugin.result import merged_parameters
 from quakecast.plugin.sample import MagnitudeSample
 from quakecast.plugin.setting import Setting
 
@@ -71,11 +72,26 @@ class ModelSubject(Subject):
 
     Attributes:
         repeat: Runs the whole fit, completeness and magnitudes included, on another catalogue.
+        resimulate: Simulates the fitted period after the real history, thins it by the
+            completeness, and fits that. A completeness that does not follow the rate is kept.
     """
 
     setting: Setting
     model: FittedModel
     repeat: "Callable[[Catalog, Context], ModelSubject]"
+    resimulate: "Callable[[Context], ModelSubject]"
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Those of the model, of the magnitude law and of the completeness.
+
+        A forecast can draw them from an evaluation's ``parameter_draws`` (replicate, parameter).
+        """
+        return merged_parameters(
+            model=self.model,
+            magnitudes=self.setting.magnitudes,
+            completeness=self.setting.completeness,
+        )
 
 
 class Evaluator(Plugin, ABC):

@@ -1,6 +1,7 @@
 """What a plugin's `fit` returns: an immutable value that goes to and from a dataset."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -43,6 +44,14 @@ class Result:
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         return {k: float(v) for k, v in values.items() if _is_float(v) and k != "threshold"}
 
+    def with_parameters(self, values: Mapping[str, float]) -> Self:
+        """This with other values of its `parameters`, for forecasts that draw them.
+
+        By default the fields of those names are replaced. Override it if others depend on them.
+        """
+        fields = {field.name for field in dataclasses.fields(self)}
+        return dataclasses.replace(self, **{k: v for k, v in values.items() if k in fields})
+
     def details(self) -> dict[str, Any]:
         """What else to tell the user: JSON values by name; a list of dicts is shown as a table."""
         return {}
@@ -81,3 +90,16 @@ class Result:
             elif field.name in dataset.attrs:
                 values[field.name] = dataset.attrs[field.name]
         return cls(**values)
+
+
+def merged_parameters(**results: Result) -> dict[str, float]:
+    """The parameters of results given by kind. A name that is taken gets its kind in front."""
+    merged: dict[str, float] = {}
+    for kind, result in results.items():
+        for name, value in result.parameters.items():
+            if name not in merged:
+                merged[name] = float(value)
+            elif kind != "completeness" or name not in ("beta", "b"):
+                # A b-value met on the way to a completeness is not the one in use.
+                merged[f"{kind}_{name}"] = float(value)
+    return merged

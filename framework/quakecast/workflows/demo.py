@@ -1,15 +1,32 @@
 """The `demo` command."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from quakecast import defaults
 from quakecast.catalog.region import Region
 from quakecast.catalog.region_spec import parse_region
 from quakecast.compute.executor import Scheduler
+from quakecast.workflows.evaluate import evaluate
+from quakecast.workflows.evaluation_result import Evaluation
 from quakecast.workflows.forecast import forecast
 from quakecast.workflows.forecast_result import Forecast
 from quakecast.workflows.run import PathLike
 from quakecast.workflows.synthetic import assume, simulate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Demo:
+    """The demo's forecast, and its scores against what the simulated catalogue then did."""
+
+    forecast: Forecast
+    evaluation: Evaluation
+
+    def summary(self) -> dict[str, Any]:
+        """What ``quakecast demo --json`` prints."""
+        return self.forecast.summary() | {"evaluations": self.evaluation.summary()["evaluations"]}
 
 
 def demo(
@@ -20,8 +37,8 @@ def demo(
     workers: int | None = None,
     scheduler: "Scheduler | None" = None,
     progress: bool = False,
-) -> Forecast:
-    """Simulate thirty years of California, fit them, and forecast after a large shock.
+) -> Demo:
+    """Simulate thirty years of California, fit them, forecast after a large shock, and score that.
 
     The catalogue is not real: it comes from the published parameters of Mizrahi, Nandan and
     Wiemer (2021), so that no network and no data are needed. The store `out` holds it too.
@@ -34,7 +51,7 @@ def demo(
     catalog = simulate(truth, start="1900", end="2020", seed=seed).select(start="1990")
     recent = catalog.select(start="2012")
     shock = recent.time[np.argmax(recent.magnitude)]
-    return forecast(
+    made = forecast(
         catalog,
         region=region,
         mc=defaults.DEMO_MC,
@@ -48,3 +65,5 @@ def demo(
         overwrite=overwrite,
         progress=progress,
     )
+    scores = evaluate(made, observed=catalog, seed=seed, progress=progress)
+    return Demo(forecast=made, evaluation=scores)

@@ -1,5 +1,6 @@
 """Many simulations of one window, in blocks that workers simulate, count and save."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from quakecast.compute.executor import Executor
 from quakecast.compute.seeds import Seed
 from quakecast.errors import QuakecastError
-from quakecast.plugin.model import Simulator
+from quakecast.plugin.model import Simulations, Simulator
 from quakecast.plugin.setting import Setting
 from quakecast.store.blocks import Arrays, Blocks, Packing, Table
 from quakecast.store.store import Store
@@ -57,9 +58,13 @@ def choose_block_size(simulator: Simulator, simulations: int, seed: Seed) -> int
 
 @dataclass(frozen=True, kw_only=True)
 class Ensemble:
-    """Calling it with a block's number gives that block's tally."""
+    """Calling it with a block's number gives that block's tally.
 
-    simulator: Simulator
+    Attributes:
+        simulator: Takes the number of a block's first catalogue, their count and a generator.
+    """
+
+    simulator: Callable[[int, int, np.random.Generator], Simulations]
     setting: Setting
     tallier: Tallier
     seed: Seed
@@ -73,7 +78,7 @@ class Ensemble:
             del saved["event_count"]
             return self.tallier(Simulated(**saved | {"simulation": saved["simulation"] - first}))
         count = min(self.block_size, self.simulations - first)
-        raw = self.simulator(count, self.seed.child(block).generator())
+        raw = self.simulator(first, count, self.seed.child(block).generator())
         events = finish(raw, count, self.setting, ordered=self.blocks is not None)
         if self.blocks:
             numbered: Arrays = {

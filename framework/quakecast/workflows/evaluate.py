@@ -18,6 +18,7 @@ from quakecast.plugin.evaluator import Evaluator
 from quakecast.plugin.forecasts import ForecastSubject, LaterSubject
 from quakecast.store.provenance import Provenance
 from quakecast.workflows.binned import Binner
+from quakecast.workflows.continuing import continuing
 from quakecast.workflows.evaluating import EvaluatorsLike, choose_evaluators, evaluate_one
 from quakecast.workflows.evaluation_result import Evaluation, evaluation_from_tree
 from quakecast.workflows.fit_result import Fit
@@ -25,7 +26,7 @@ from quakecast.workflows.forecast_result import Forecast
 from quakecast.workflows.judged import Judged
 from quakecast.workflows.outcome import common_groups
 from quakecast.workflows.reading import CatalogLike, Reading, load_for_use, nothing_selected
-from quakecast.workflows.reuse import continuing, newer_history
+from quakecast.workflows.reuse import newer_history
 from quakecast.workflows.run import PathLike, Run, running, whole_number
 from quakecast.workflows.selection import require_times_and_places
 from quakecast.workflows.terms import Terms, agree_terms

@@ -19,14 +19,14 @@ from quakecast.plugin.base import Plugin
 from quakecast.plugin.completeness import Completeness, Observations
 from quakecast.plugin.magnitudes import MagnitudeDistribution
 from quakecast.plugin.model import FittedModel
-from quakecast.plugin.result import Result
+from quakecast.plugin.result import Result, merged_parameters
 from quakecast.plugin.setting import Setting
 from quakecast.plugin.spec import parse_spec
 from quakecast.store.datasets import events_catalog, events_dataset
 from quakecast.store.provenance import digest
 from quakecast.workflows.checks import check_threshold
 from quakecast.workflows.magnitude_recipe import choose_completeness
-from quakecast.workflows.outcome import Outcome, common_groups, merged_parameters, restore_common
+from quakecast.workflows.outcome import Outcome, common_groups, restore_common
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

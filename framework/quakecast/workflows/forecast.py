@@ -1,33 +1,35 @@
 """The `forecast` command."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Unpack
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
 from quakecast import defaults
-from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.grid import Grid
-from quakecast.catalog.region import Region
 from quakecast.catalog.region_spec import RegionLike
 from quakecast.catalog.times import TimeLike, Window, format_time, parse_time
 from quakecast.compute.executor import Scheduler
 from quakecast.errors import QuakecastError
-from quakecast.plugin.base import Plugin
 from quakecast.plugin.completeness import CompletenessModel
+from quakecast.plugin.evaluator import ModelSubject
 from quakecast.plugin.magnitudes import MagnitudeModel
-from quakecast.plugin.model import ForecastModel
+from quakecast.plugin.model import ForecastModel, Simulations, Simulator
 from quakecast.plugin.registry import resolve
 from quakecast.plugin.spec import parse_spec
 from quakecast.store.blocks import Blocks
-from quakecast.store.provenance import Provenance
+from quakecast.store.provenance import Provenance, digest
+from quakecast.workflows.basis import Basis, fitting_basis, reusing_basis
+from quakecast.workflows.continuing import continuing
+from quakecast.workflows.drawn import DrawnSimulator, parameter_draws
 from quakecast.workflows.ensemble import Ensemble, choose_block_size
-from quakecast.workflows.fit import compute_fit
+from quakecast.workflows.evaluating import choose_evaluators
 from quakecast.workflows.fit_result import (
     Fit,
-    fit_digest,
     fit_from_tree,
     fit_groups,
     weighted_events,
@@ -38,13 +40,9 @@ from quakecast.workflows.opening import open_fit
 from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
 from quakecast.workflows.recipe import Recipe
 from quakecast.workflows.reuse import (
-    continuing,
-    newer_history,
     refuse_refitting,
-    under_completeness,
 )
 from quakecast.workflows.run import PathLike, Run, running, whole_number
-from quakecast.workflows.selection import select, warn_of_gaps
 from quakecast.workflows.tally import Tallier
 
 
@@ -55,6 +53,7 @@ def forecast(
     at: TimeLike | None = None,
     days: float = defaults.DAYS,
     simulations: int = defaults.SIMULATIONS,
+    draw_parameters: bool = False,
     cell_size: float | None = None,
     max_events: int = defaults.MAX_EVENTS,
     max_magnitude: float | None = None,
@@ -86,6 +85,8 @@ def forecast(
         at: The start of the forecast. By default `end`, or else just after the last event.
         days: Its length.
         simulations: The number of catalogues to simulate.
+        draw_parameters: Let the catalogues carry the uncertainty of the parameters. A `fit` must
+            have its confidence intervals; without one they are computed.
         cell_size: Of the grid of expected counts, in degrees. By default 0.1, or more for a
             region that would have over 250,000 cells.
         max_events: A simulated catalogue is stopped at this many events.
@@ -117,11 +118,13 @@ def forecast(
                 max_magnitude=defaults.MAX_MAGNITUDE if max_magnitude is None else max_magnitude,
             )
             bin_width = defaults.BIN_WIDTH if bin_width is None else bin_width
-            recipe.check(bin_width)
+            asked = [defaults.INTERVAL_EVALUATOR] if draw_parameters else []
+            evaluators = choose_evaluators(asked, ModelSubject, "a fitted forecast model")
+            recipe.check(bin_width, *evaluators)
             events = load_for_use(catalog, reading, run.context.warn)
             until = at if end is None else end
             period = {"history_start": history_start, "start": start, "end": until}
-            basis = _fitting_basis(events, recipe, region, period, bin_width, at, run)
+            basis = fitting_basis(events, recipe, evaluators, region, period, bin_width, at, run)
         else:
             earlier = open_fit(fit)
             if run.store and earlier.out == run.store.path:
@@ -141,76 +144,23 @@ def forecast(
             is_other = mc is not None or completeness is not None
             other = choose_completeness(mc, completeness) if is_other else None
             events = load_for_use(catalog, reading, run.context.warn)
-            basis = _reusing_basis(events, earlier, other, history_start, at, run)
+            basis = reusing_basis(events, earlier, other, history_start, at, run)
+            if draw_parameters:
+                drawn = digest(json.dumps(parameter_draws(basis.get_fit())))
+                basis = replace(basis, options={**basis.options, "draws": drawn})
         window = Window.lasting(basis.at, days)
         grid = Grid.covering(basis.region, cell_size)
-        return _simulate(basis, window, grid, simulations, max_events, run)
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Basis:
-    """What a forecast starts from. The fit is put off until the store has been checked."""
-
-    history: Catalog
-    region: Region
-    at: np.datetime64
-    options: Mapping[str, Any]
-    get_fit: Callable[[], Fit]
-    plugins: Mapping[str, Plugin] = field(default_factory=dict)
-
-
-def _fitting_basis(
-    events: Catalog,
-    recipe: Recipe,
-    region: RegionLike | None,
-    period: Mapping[str, TimeLike | None],
-    bin_width: float,
-    at: TimeLike | None,
-    run: Run,
-) -> _Basis:
-    selection = select(
-        events, region=region, bin_width=bin_width, burn_in=recipe.model.burn_in, **period
-    )
-    begin = selection.window.end if at is None else parse_time(at)
-    history = events.select(region=selection.region, start=selection.history_start, end=begin)
-    if begin > selection.window.end:
-        warn_of_gaps(history, Window(history.time[0], begin), run.context.warn)
-    return _Basis(
-        history=history.binned(bin_width),
-        region=selection.region,
-        at=begin,
-        options=selection.options() | recipe.options(),
-        get_fit=lambda: compute_fit(recipe, selection, run),
-        plugins=recipe.plugins,
-    )
-
-
-def _reusing_basis(
-    events: Catalog,
-    earlier: Fit,
-    completeness: CompletenessModel | None,
-    history_start: TimeLike | None,
-    at: TimeLike | None,
-    run: Run,
-) -> _Basis:
-    run.recall(earlier.warnings)
-    context = run.context.child("fit")
-    history, begin = newer_history(
-        earlier, events, history_start=history_start, at=at, context=context
-    )
-    reused = under_completeness(earlier, completeness, history, context)
-    options = {"fit": fit_digest(reused), "max_magnitude": reused.setting.max_magnitude}
-    return _Basis(
-        history=history,
-        region=reused.setting.region,
-        at=begin,
-        options={**reused.specs, **options},
-        get_fit=lambda: reused,
-    )
+        return _simulate(basis, window, grid, simulations, max_events, bool(draw_parameters), run)
 
 
 def _simulate(
-    basis: _Basis, window: Window, grid: Grid, simulations: int, max_events: int, run: Run
+    basis: Basis,
+    window: Window,
+    grid: Grid,
+    simulations: int,
+    max_events: int,
+    is_drawn: bool,
+    run: Run,
 ) -> Forecast:
     options = {
         **basis.options,
@@ -219,6 +169,7 @@ def _simulate(
         "simulations": simulations,
         "cell_size": grid.cell_size,
         "max_events": max_events,
+        "draw_parameters": is_drawn,
     }
     provenance = Provenance("forecast", options, run.seed, basis.history.digest())
     state, path = run.state(provenance), run.store.path if run.store else None
@@ -234,8 +185,16 @@ def _simulate(
     setting = continuing(fit.setting, fit.model, basis.history, window)
     simulator = fit.model.simulator(setting, max_events=max_events)
     seed = run.context.seed.child(parse_spec(fit.specs["model"])[0], str(window))
+    draws = parameter_draws(fit) if is_drawn else []
+    drawn = DrawnSimulator(
+        model=fit.model,
+        setting=setting,
+        draws=draws,
+        simulations=simulations,
+        max_events=max_events,
+    )
     ensemble = Ensemble(
-        simulator=simulator,
+        simulator=drawn if draws else partial(_alike, simulator),
         setting=setting,
         tallier=Tallier(grid, setting),
         seed=seed,
@@ -254,6 +213,7 @@ def _simulate(
         "end": format_time(window.end),
         "days": window.days,
         "seed": run.seed,
+        "parameter_draws": min(len(draws), simulations),
         "triggers": len(setting.catalog),
         "max_events": max_events,
         "max_magnitude": setting.max_magnitude,
@@ -264,6 +224,10 @@ def _simulate(
         store.write("forecast", {"": dataset})
         store.commit(run.context.warnings)
     return Forecast(dataset=dataset, fit=fit, warnings=tuple(run.context.warnings), out=path)
+
+
+def _alike(simulator: Simulator, _first: int, count: int, rng: np.random.Generator) -> Simulations:
+    return simulator(count, rng)
 
 
 def _warn_of_caps(dataset: xr.Dataset, warn: Callable[[str], None]) -> None:

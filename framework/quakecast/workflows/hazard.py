@@ -47,7 +47,7 @@ def hazard(
     mc: float | None = None,
     completeness: str | CompletenessModel | None = None,
     magnitudes: str | MagnitudeModel = defaults.MAGNITUDES,
-    evaluator: EvaluatorsLike = defaults.HAZARD_EVALUATOR,
+    evaluator: EvaluatorsLike = defaults.INTERVAL_EVALUATOR,
     seed: int = defaults.SEED,
     workers: int | None = None,
     scheduler: "Scheduler | None" = None,

@@ -45,9 +45,11 @@ class MagnitudeRecipe:
     completeness: CompletenessModel
     magnitudes: MagnitudeModel
 
-    def fit(self, observations: Observations, context: Context) -> MagnitudeSubject:
-        """The completeness, and the law of the magnitudes above it."""
-        completeness = fit_completeness(self.completeness, observations, context)
+    def fit(
+        self, observations: Observations, context: Context, known: Completeness | None = None
+    ) -> MagnitudeSubject:
+        """The completeness, unless it is `known`, and the law of the magnitudes above it."""
+        completeness = known or fit_completeness(self.completeness, observations, context)
         sample = complete_sample(observations, completeness)
         return MagnitudeSubject(
             observations=observations,

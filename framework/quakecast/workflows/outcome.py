@@ -46,19 +46,6 @@ class Outcome:
         }
 
 
-def merged_parameters(**results: Result) -> dict[str, float]:
-    """The parameters of results given by kind. A name that is taken gets its kind in front."""
-    merged: dict[str, float] = {}
-    for kind, result in results.items():
-        for name, value in result.parameters.items():
-            if name not in merged:
-                merged[name] = float(value)
-            elif name not in ("beta", "b"):
-                # A b-value met on the way to a completeness is not the one in use.
-                merged[f"{kind}_{name}"] = float(value)
-    return merged
-
-
 def common_groups(
     outcome: Outcome, results: Mapping[str, Result], **attributes: Any
 ) -> dict[str, xr.Dataset]:

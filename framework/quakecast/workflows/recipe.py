@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from quakecast.catalog.catalog import Catalog
+from quakecast.errors import QuakecastError
 from quakecast.plugin.base import Combination, Plugin
-from quakecast.plugin.completeness import CompletenessModel
+from quakecast.plugin.completeness import Completeness, CompletenessModel
 from quakecast.plugin.context import Context
 from quakecast.plugin.evaluator import ModelSubject
 from quakecast.plugin.magnitudes import MagnitudeModel
@@ -15,6 +16,7 @@ from quakecast.plugin.setting import Setting
 from quakecast.workflows.checks import check_max_magnitude, checked
 from quakecast.workflows.joint import fit_jointly, no_triggering
 from quakecast.workflows.magnitude_recipe import MagnitudeRecipe, none_complete
+from quakecast.workflows.resimulating import resimulated
 from quakecast.workflows.selection import Selection
 
 
@@ -37,7 +39,7 @@ class Recipe:
         specs = {kind: plugin.spec for kind, plugin in self.plugins.items()}
         return specs | {"max_magnitude": float(self.max_magnitude)}
 
-    def check(self, bin_width: float, *others: Plugin) -> None:
+    def check(self, bin_width: float, *others: Plugin, subject: type = ModelSubject) -> None:
         """Let each plugin refuse the combination."""
         rate_method = getattr(self.model.result_type(), "triggering", None)
         if self.completeness.uses_triggering and rate_method is FittedModel.triggering:
@@ -47,6 +49,7 @@ class Recipe:
             magnitudes=self.magnitudes,
             model=self.model,
             bin_width=bin_width,
+            subject=subject,
         )
         for plugin in (*self.plugins.values(), *others):
             plugin.check(combination)
@@ -56,10 +59,13 @@ class Recipe:
         selection: Selection,
         context: Context,
         previous: tuple[Setting, FittedModel] | None = None,
+        known: Completeness | None = None,
     ) -> ModelSubject:
         """Completeness, then magnitudes, then the model, which may start from `previous`."""
         observations, events = selection.observations, selection.catalog
-        first = MagnitudeRecipe(self.completeness, self.magnitudes).fit(observations, context)
+        first = MagnitudeRecipe(self.completeness, self.magnitudes).fit(
+            observations, context, known
+        )
         check_max_magnitude(self.max_magnitude, events, first.completeness.threshold)
         setting = Setting(
             catalog=events[first.completeness.usable(events, selection.bin_width)],
@@ -84,15 +90,34 @@ class Recipe:
             model = checked(self.model, self.model.refit(setting, context, start))
         else:
             model = checked(self.model, self.model.fit(setting, context))
-        return ModelSubject(setting=setting, model=model, repeat=_Repeat(self, selection))
+        again = _Again(self, selection, setting, model)
+        return ModelSubject(
+            setting=setting, model=model, repeat=again.repeat, resimulate=again.resimulate
+        )
 
 
 @dataclass(frozen=True)
-class _Repeat:
+class _Again:
+    """One fit, made again on other events."""
+
     recipe: Recipe
     selection: Selection
+    setting: Setting
+    model: FittedModel
 
-    def __call__(self, catalog: Catalog, context: Context) -> ModelSubject:
+    def repeat(self, catalog: Catalog, context: Context) -> ModelSubject:
+        return self.recipe.fit(self._selected(catalog), context)
+
+    def resimulate(self, context: Context) -> ModelSubject:
+        selection = self._selected(resimulated(self.setting, self.model, context.rng))
+        # Nothing is simulated below a threshold, so nothing there could tell it again.
+        known = None if self.recipe.completeness.uses_triggering else self.setting.completeness
+        again = self.recipe.fit(selection, context, (self.setting, self.model), known)
+        if again.setting.threshold != self.setting.threshold:
+            raise QuakecastError("Its completeness chose another reference magnitude.")
+        return again
+
+    def _selected(self, catalog: Catalog) -> Selection:
         like = self.selection
         events = catalog.select(region=like.region, start=like.history_start, end=like.window.end)
-        return self.recipe.fit(replace(like, catalog=events.binned(like.bin_width)), context)
+        return replace(like, catalog=events.binned(like.bin_width))

@@ -11,10 +11,8 @@ from quakecast.errors import QuakecastError
 from quakecast.plugin.completeness import CompletenessModel, Observations
 from quakecast.plugin.context import Context
 from quakecast.plugin.magnitudes import MagnitudeModel
-from quakecast.plugin.model import FittedModel, ForecastModel
+from quakecast.plugin.model import ForecastModel
 from quakecast.plugin.registry import resolve
-from quakecast.plugin.setting import Setting
-from quakecast.workflows.checks import check_max_magnitude
 from quakecast.workflows.fit_result import Fit, with_completeness
 from quakecast.workflows.joint import no_triggering, settled
 from quakecast.workflows.magnitude_recipe import fit_completeness
@@ -107,13 +105,3 @@ def _check_combination(fit: Fit, completeness: CompletenessModel) -> None:
         # A fit made in Python may come from plugins that are not installed, and cannot be asked.
         return
     recipe.check(fit.setting.bin_width)
-
-
-def continuing(fitted: Setting, model: FittedModel, events: Catalog, window: Window) -> Setting:
-    """A fit's setting for another window, with its completeness carried on over newer events."""
-    check_max_magnitude(fitted.max_magnitude, events, fitted.threshold)
-    usable = fitted.completeness.usable(events, fitted.bin_width)
-    setting = replace(fitted, catalog=events[usable], window=window)
-    if triggering := model.triggering(setting):
-        return replace(setting, completeness=fitted.completeness.continued(setting, triggering))
-    return setting

@@ -13,9 +13,9 @@ from quakecast.catalog.times import Window, format_time
 from quakecast.plugin.base import Plugin
 from quakecast.plugin.completeness import Completeness, Observations, ThresholdCompleteness
 from quakecast.plugin.magnitudes import MagnitudeDistribution
-from quakecast.plugin.result import Result
+from quakecast.plugin.result import Result, merged_parameters
 from quakecast.store.datasets import events_catalog, events_dataset
-from quakecast.workflows.outcome import Outcome, common_groups, merged_parameters, restore_common
+from quakecast.workflows.outcome import Outcome, common_groups, restore_common
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

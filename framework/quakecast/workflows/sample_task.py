@@ -54,7 +54,7 @@ class SampleRecipe:
                 model=resolve(ForecastModel, defaults.MODEL if model is None else model),
                 max_magnitude=defaults.MAX_MAGNITUDE,
             )
-            joint.check(bin_width, *evaluators)
+            joint.check(bin_width, *evaluators, subject=MagnitudeSubject)
             return cls(completeness=completeness, magnitudes=magnitudes, joint=joint)
         if model is not None:
             raise QuakecastError(
@@ -62,7 +62,11 @@ class SampleRecipe:
                 "Leave out --model."
             )
         combination = Combination(
-            completeness=completeness, magnitudes=magnitudes, model=None, bin_width=bin_width
+            completeness=completeness,
+            magnitudes=magnitudes,
+            model=None,
+            bin_width=bin_width,
+            subject=MagnitudeSubject,
         )
         for plugin in (completeness, magnitudes, *evaluators):
             plugin.check(combination)

@@ -31,7 +31,7 @@ def finish(
     raw: Simulations, count: int, setting: Setting, *, ordered: bool = True, mc: float | None = None
 ) -> Simulated:
     """The events of `raw` that belong in `setting`; with `mc`, only those from that bin up."""
-    raw = _checked(raw, count)
+    raw = checked_simulations(raw, count)
     span = int((setting.window.end - setting.window.start) / MICROSECOND)
     least = float(edge_at_or_above(setting.threshold, setting.bin_width))
     keep = (raw.days >= 0) & (raw.days < setting.window.days)
@@ -62,7 +62,8 @@ def finish(
     )
 
 
-def _checked(raw: Simulations, count: int) -> Simulations:
+def checked_simulations(raw: Simulations, count: int) -> Simulations:
+    """What a model gave, as arrays that fit together."""
     simulation = np.asarray(raw.simulation, dtype=np.int64)
     names = ("days", "longitude", "latitude", "magnitude")
     columns = {name: np.asarray(getattr(raw, name), dtype=np.float64) for name in names}

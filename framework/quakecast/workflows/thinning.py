@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from quakecast import defaults
-from quakecast.arrays import Floats
 from quakecast.catalog.binning import reaches
 from quakecast.catalog.catalog import Catalog
 from quakecast.errors import QuakecastError
-from quakecast.plugin.completeness import Completeness, CompletenessModel, ThresholdCompleteness
-from quakecast.plugin.magnitudes import MagnitudeDistribution
+from quakecast.plugin.completeness import Completeness, CompletenessModel
 from quakecast.plugin.registry import resolve
 from quakecast.workflows.checks import checked
+from quakecast.workflows.detecting import at_true_rate, detected
 from quakecast.workflows.fit_result import Fit
 from quakecast.workflows.joint import no_triggering
 from quakecast.workflows.opening import open_fit
@@ -53,19 +52,13 @@ def make_incomplete(
         network = checked(plugin, plugin.fit(observations, run.context))
         if plugin.uses_triggering:
             network = _at_true_rate(network, plugin, events, fit)
-        if isinstance(network, ThresholdCompleteness):
-            return catalog[network.usable(events, bin_width)]
-        rng = run.context.child("detect").rng
         law = fit.setting.magnitudes if fit else None
-        exact = np.maximum(_within_bins(events.magnitude, bin_width, law, rng), network.threshold)
-        detected = rng.random(len(events)) < network.detection(exact, events)
-        return catalog[detected & reaches(events.magnitude, network.threshold, bin_width)]
+        return catalog[detected(network, events, bin_width, law, run.context.child("detect").rng)]
 
 
 def _at_true_rate(
     network: Completeness, plugin: CompletenessModel, events: Catalog, fit: Fit | None
 ) -> Completeness:
-    """Equation 16 of Mizrahi et al. (2021): the rate that the complete catalogue gives."""
     if fit is None:
         raise QuakecastError(
             f"{plugin.name} follows the rate of events, so it needs the model that the catalogue "
@@ -78,17 +71,6 @@ def _at_true_rate(
         )
     modelled = events[reaches(events.magnitude, network.threshold, fit.setting.bin_width)]
     setting = replace(fit.setting, catalog=modelled, completeness=network)
-    if (triggering := fit.model.triggering(setting)) is None:
+    if (following := at_true_rate(setting, fit.model)) is None:
         raise no_triggering(plugin.name, fit.specs["model"])
-    return network.continued(setting, triggering, complete=True)
-
-
-def _within_bins(
-    centres: Floats, bin_width: float, law: MagnitudeDistribution | None, rng: np.random.Generator
-) -> Floats:
-    """Continuous magnitudes that round to `centres`."""
-    low, high, share = centres - bin_width / 2, centres + bin_width / 2, rng.random(centres.size)
-    if law is None or bin_width == 0:
-        return low + bin_width * share
-    above_low, above_high = (law.survival(np.maximum(edge, law.threshold)) for edge in (low, high))
-    return np.clip(law.quantile(1 - above_low + share * (above_low - above_high)), low, high)
+    return following

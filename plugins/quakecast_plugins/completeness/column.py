@@ -39,6 +39,7 @@ class Column(CompletenessModel):
     """Each event's completeness magnitude, from a column of the catalogue."""
 
     name: ClassVar[str] = "column"
+    only_at_events: ClassVar[bool] = True
 
     column: str = Field("mc", alias="name")
     """The column. A value between two bin centres counts as the higher one."""

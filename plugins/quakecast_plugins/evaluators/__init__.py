@@ -5,10 +5,11 @@ from quakecast.plugin import Evaluator, hookimpl
 
 @hookimpl
 def quakecast_evaluators() -> list[type[Evaluator]]:
+    from quakecast_plugins.evaluators.csep import Csep
     from quakecast_plugins.evaluators.diagnostics.evaluator import Diagnostics
     from quakecast_plugins.evaluators.eqd import Eqd
     from quakecast_plugins.evaluators.information_gain import InformationGain
     from quakecast_plugins.evaluators.intervals.evaluator import ConfidenceInterval
     from quakecast_plugins.evaluators.log_likelihood import LogLikelihood
 
-    return [ConfidenceInterval, Diagnostics, Eqd, InformationGain, LogLikelihood]
+    return [ConfidenceInterval, Csep, Diagnostics, Eqd, InformationGain, LogLikelihood]

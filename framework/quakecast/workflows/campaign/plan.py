@@ -209,7 +209,7 @@ def _recipe(table: ModelTable, file: CampaignFile, evaluators: list[Evaluator]) 
         model=resolve(ForecastModel, table.model or defaults.MODEL),
         max_magnitude=file.max_magnitude,
     )
-    recipe.check(file.bin_width, *evaluators)
+    recipe.check(file.bin_width, *evaluators, subject=ForecastSubject)
     return recipe
 
 

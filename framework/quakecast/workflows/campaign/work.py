@@ -17,11 +17,10 @@ from quakecast.plugin.setting import Setting
 from quakecast.store.pieces import Pieces
 from quakecast.workflows.campaign.plan import Plan
 from quakecast.workflows.checks import warn_if_supercritical
+from quakecast.workflows.continuing import continuing
 from quakecast.workflows.ensemble import choose_block_size
 from quakecast.workflows.evaluating import evaluate_one
 from quakecast.workflows.fit_result import translate
-from quakecast.workflows.outcome import merged_parameters
-from quakecast.workflows.reuse import continuing
 from quakecast.workflows.simulated import finish
 
 HEAD = ""
@@ -85,7 +84,7 @@ class FitChains:
         }
         ratio = float(fit.model.branching_ratio(fit.setting))
         warn_if_supercritical(ratio, context.warn)
-        figures = merged_parameters(**results) | {"branching_ratio": ratio}
+        figures = fit.parameters | {"branching_ratio": ratio}
         head = xr.Dataset(attrs={"figures": figures, "warnings": context.warnings})
         return {HEAD: head} | {kind: result.to_dataset() for kind, result in results.items()}
 

@@ -13,6 +13,7 @@ from quakecast.plugin import (
     HazardSubject,
     MagnitudeDistribution,
     MagnitudeSubject,
+    ModelSubject,
     QuakecastError,
     Subject,
     as_refits,
@@ -25,6 +26,7 @@ from quakecast_plugins.evaluators.intervals.bootstrap import (
 from quakecast_plugins.evaluators.intervals.figures import ReturnLevels
 from quakecast_plugins.evaluators.intervals.hazard import Rates, guarded, hazard_bounds
 from quakecast_plugins.evaluators.intervals.iterated import iterated_bca
+from quakecast_plugins.evaluators.intervals.model import model_intervals
 from quakecast_plugins.evaluators.intervals.spread import Spread, asymptotic, by_percentile
 from quakecast_plugins.numerics import poisson_intervals
 
@@ -32,10 +34,10 @@ Method = Literal["parametric", "fixed", "binomial", "double", "ibca", "guarded",
 
 
 class ConfidenceInterval(Evaluator):
-    """Intervals for any magnitude law's parameters and return levels, and for the hazard."""
+    """Intervals for a magnitude law and its return levels, the hazard, or a forecast model."""
 
     name: ClassVar[str] = "confidence-interval"
-    subjects: ClassVar[tuple[type[Subject], ...]] = (MagnitudeSubject,)
+    subjects: ClassVar[tuple[type[Subject], ...]] = (MagnitudeSubject, ModelSubject)
 
     method: Method | None = None
     """Varty's bootstrap (parametric); Murphy's Algorithm 1 (fixed), 1b (binomial) or 2 (double);
@@ -44,7 +46,7 @@ class ConfidenceInterval(Evaluator):
     level: float = Field(0.95, gt=0, lt=1)
     """The intended coverage."""
     replicates: int | None = Field(None, ge=20, le=10_000_000)
-    """By default 1,000; 2,000 for ibca; for double, 200 for each resample."""
+    """By default 1,000; 2,000 for ibca; for double, 200 for each resample; 200 for a model."""
     outer: int | None = Field(None, ge=2, le=100_000)
     """The resamples of double (200), or the replicates of ibca that get second-order ones (50)."""
     second_order: int = Field(50, ge=10, le=100_000)
@@ -66,8 +68,24 @@ class ConfidenceInterval(Evaluator):
         model = combination.magnitudes
         if self.method == "asymptotic" and not _has_normal_limit(model.result_type()):
             raise QuakecastError(f"{model.name} has no asymptotic intervals. Use method=ibca.")
+        if combination.subject is ModelSubject:
+            self._check_for_model(combination)
+
+    def _check_for_model(self, combination: Combination) -> None:
+        others = type(self)(method=self.method, level=self.level, replicates=self.replicates)
+        if self.method not in (None, "parametric") or self != others:
+            raise QuakecastError(
+                "For a forecast model, confidence-interval takes only level and replicates."
+            )
+        if getattr(combination.completeness, "only_at_events", False):
+            raise QuakecastError(
+                f"confidence-interval simulates catalogues, and {combination.completeness.name} "
+                "does not say which of their events would be detected. Use another completeness."
+            )
 
     def evaluate(self, subject: Subject, context: Context) -> xr.Dataset:
+        if isinstance(subject, ModelSubject):
+            return model_intervals(subject, self.replicates or 200, self.level, context)
         assert isinstance(subject, MagnitudeSubject)
         if isinstance(subject, HazardSubject):
             return self._of_hazard(subject, context)

@@ -1,5 +1,6 @@
 """ETAS with its parameters and its background known."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -20,7 +21,7 @@ from quakecast.plugin import (
 )
 from quakecast_plugins.models.etas.background import BackgroundMap
 from quakecast_plugins.models.etas.intensity import etas_intensity
-from quakecast_plugins.models.etas.parameters import Parameters
+from quakecast_plugins.models.etas.parameters import LOWER, UPPER, Parameters
 from quakecast_plugins.models.etas.simulation import Cascade
 
 
@@ -62,6 +63,10 @@ class FittedEtas(FittedModel):
     def parameters(self) -> dict[str, float]:
         return self.theta._asdict()
 
+    def with_parameters(self, values: Mapping[str, float]) -> Self:
+        within = np.clip(self.theta._replace(**values), LOWER, UPPER)
+        return replace(self, **Parameters(*within.tolist())._asdict())
+
     def branching_ratio(self, setting: Setting) -> float:
         return self.theta.branching_ratio(setting)
 
@@ -70,8 +75,10 @@ class FittedEtas(FittedModel):
         return BackgroundMap(setting.region, *kernels, floor)
 
     def simulator(self, setting: Setting, *, max_events: int) -> Simulator:
-        # Text S1: a synthetic catalogue, which continues nothing, has a truly uniform background.
-        is_flat = not (self.bandwidth.size or len(setting.catalog))
+        # Text S1: a synthetic catalogue has a truly uniform background. It continues nothing, or
+        # stands in for the fitted events.
+        continues = len(setting.catalog) and not (self.time >= setting.window.start).any()
+        is_flat = not (self.bandwidth.size or continues)
         background = self._background(setting, 1.0 if is_flat else self.floor)
         return Cascade(self.theta, setting, background, max_events)
 
