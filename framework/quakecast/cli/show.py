@@ -1,9 +1,10 @@
 """Each command's summary, laid out for a terminal."""
 
 from collections.abc import Callable
+from itertools import takewhile
 from typing import Any
 
-from quakecast.cli.terminal import line, number, percent, print_json, table
+from quakecast.cli.terminal import line, number, percent, print_json, table, wide_table
 
 Summary = dict[str, Any]
 
@@ -47,18 +48,21 @@ def _figures(title: str, figures: Summary) -> None:
     lists = {k: value for k, value in figures.items() if isinstance(value, list)} | {"": labelled}
     if single:
         line()
-        table([(key, number(value)) for key, value in single.items()], (title, ""), align="<>")
+        cells = [(key, number(value)) for key, value in single.items()]
+        table(cells, (title, "") if title else (), align="<>")
     for key, records in lists.items():
         if records:
-            line()
             rows = [record if isinstance(record, dict) else {key: record} for record in records]
-            cells = [[number(value) for value in row.values()] for row in rows]
-            table(cells, list(rows[0]), align="<" + ">" * (len(rows[0]) - 1))
+            body = [[number(value) for value in row.values()] for row in rows]
+            texts = takewhile(lambda value: isinstance(value, str), list(rows[0].values())[1:])
+            wide_table(body, list(rows[0]), 1 + len(list(texts)))
 
 
 def _evaluations(summary: Summary) -> None:
     for name, figures in summary["evaluations"].items():
-        _figures(name, figures)
+        line(f"\n{name}", "bold")
+        # Tables of every pair of models are for the store and for --json.
+        _figures("", {key: value for key, value in figures.items() if "against" not in key})
 
 
 def _sample_choices(summary: Summary) -> list[tuple[str, str]]:
@@ -197,10 +201,7 @@ def campaign(summary: Summary) -> None:
         ("Failed", f"{len(summary['failures']):,} forecasts"),
     ]
     table(rows)
-    for name, figures in summary["evaluations"].items():
-        line(f"\n{name}", "bold")
-        # Tables of every pair are for the store and for --json.
-        _figures("", {key: value for key, value in figures.items() if "against" not in key})
+    _evaluations(summary)
 
 
 def plugins(summary: Summary) -> None:

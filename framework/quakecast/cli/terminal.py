@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, redirect_stdout
 from typing import Any
 
+_GAP = 3
+
 
 def aside() -> AbstractContextManager[object]:
     """Sends what plugins print to standard error, since standard output is the result's alone."""
@@ -69,8 +71,27 @@ def table(
     Console().print(Padding(grid, (0, 0, 0, indent), expand=False))
 
 
+def wide_table(rows: Sequence[Sequence[str]], header: Sequence[str], labels: int) -> None:
+    """Figures after some columns of `labels`, in as many tables as the terminal's width needs."""
+    from rich.console import Console
+
+    widths = [max(map(len, column)) + _GAP for column in zip(header, *rows, strict=True)]
+    room, parts = Console().width + _GAP - sum(widths[:labels]), [list[int]()]
+    for column in range(labels, len(header)):
+        if parts[-1] and sum(widths[c] for c in [*parts[-1], column]) > room:
+            parts.append([])
+        parts[-1].append(column)
+    for part in parts:
+        shown = [*range(labels), *part]
+        line()
+        head, *body = ([row[column] for column in shown] for row in (header, *rows))
+        table(body, head, align="<" * labels + ">" * len(part))
+
+
 def number(value: Any) -> str:
     """A figure with about four significant digits."""
+    if value is None:
+        return "-"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
     if math.isnan(value):
