@@ -16,7 +16,7 @@ check: .venv/installed-test .venv/installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: .venv/installed
+benchmark: .venv/installed-test
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
 $(BIN)/pip:

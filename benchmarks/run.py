@@ -9,13 +9,14 @@ import warnings
 
 import forecasting
 import incompleteness
+import scoring
 import tails
 from harness import CATALOGS, Benchmark
 from quakecast import QuakecastWarning
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
-    for module in (forecasting, incompleteness, tails)
+    for module in (forecasting, incompleteness, tails, scoring)
     for benchmark in module.BENCHMARKS
 }
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from quakecast.catalog.times import Window
 from quakecast.compute.context import RunContext
@@ -39,8 +40,6 @@ def context(seed=0):
 
 def write_csep(forecast, path):
     """A stored forecast in pyCSEP's catalogue format."""
-    import xarray as xr
-
     stored = xr.open_datatree(forecast.out, engine="zarr")["catalogs"]
     events = pd.DataFrame(
         {

@@ -73,7 +73,7 @@ def test_statistics_and_quantiles_equal_pycseps(tmp_path, days, cell_size, is_un
 
 
 def test_the_resampled_test_has_its_exact_quantile():
-    # Two events from the shares 1/2, 1/4, 1/4 are as far off as (0, 0, 2) only as that or (0, 2, 0).
+    # Of two events from the shares 1/2, 1/4 and 1/4, only (0, 2, 0) is as far off as (0, 0, 2).
     catalogs = [[(0, 0), (0, 0), (0, 1), (0, 2)]] * 20_000
     result = Csep().evaluate(subject(catalogs, [(0, 2), (0, 2)]), context())
     share = result["at_least"].sel(test="resampled_magnitude")

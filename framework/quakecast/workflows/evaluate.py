@@ -85,7 +85,7 @@ def evaluate(
         overwrite=overwrite,
         progress=progress,
     ) as run:
-        if run.store and any(r.fit and r.fit.out == run.store.path for r in results):
+        if run.store and any(result.store == run.store.path for result in results):
             raise QuakecastError("--out is a store that is being scored. Choose another --out.")
         events = load_for_use(observed, reading, run.context.warn)
         require_times_and_places(events)

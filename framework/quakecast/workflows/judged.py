@@ -52,6 +52,11 @@ class Judged:
         return Judged.of(result)
 
     @property
+    def store(self) -> Path | None:
+        """Where it is kept, if it is ours."""
+        return self.forecast.out if self.forecast else self.fit.out if self.fit else None
+
+    @property
     def has_catalogs(self) -> bool:
         """Whether there are simulated catalogues to score."""
         return self.forecast is not None or self.file is not None

@@ -75,7 +75,6 @@ def _chunks(path: Path) -> Iterator[pd.DataFrame]:
             dtype={"time_string": str, "event_id": str, "depth": str},
             index_col=False,
             skip_blank_lines=False,
-            float_precision="round_trip",
             chunksize=_ROWS,
             low_memory=False,
         ) as reader:

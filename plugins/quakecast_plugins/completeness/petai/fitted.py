@@ -124,7 +124,7 @@ class RateDetection(Completeness):
     def continued(
         self, setting: Setting, triggering: Triggering, *, complete: bool = False
     ) -> "RateDetection":
-        if complete and not self.holds_t_r:
+        if complete and not (self.holds_t_r or self.time.size):
             raise QuakecastError("To make a catalogue incomplete, petai needs log10_t_r.")
         beta = self.beta if self.holds_beta else setting.magnitudes.parameters["beta"]
         return self._at(np.array([self.log10_t_r, beta]), setting, triggering, inflate=not complete)

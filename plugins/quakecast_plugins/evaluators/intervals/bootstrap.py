@@ -58,7 +58,7 @@ class Replicates:
             )
             if 2 * failed > self.count:
                 raise QuakecastError(message)
-            context.warn(f"{message} The intervals rest on the others, and may be too narrow.")
+            context.warn(f"{message} The results rest on the others, and may vary too little.")
         return failed
 
 

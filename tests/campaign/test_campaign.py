@@ -1,0 +1,176 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import quakecast
+from quakecast import QuakecastError
+from science import BOX, TYPICAL, at_day, box, etas_spec
+
+FRAGILE = """
+from quakecast.plugin import FittedModel, ForecastModel, hookimpl
+from quakecast_plugins.models.poisson import FittedPoisson
+from dataclasses import dataclass
+
+seen = []
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fragile(FittedPoisson):
+    def simulate(self, setting, count, rng, *, max_events):
+        seen.append(("simulate", setting.catalog.time[-1], setting.window.start))
+        if str(setting.window.start).startswith("2000-04"):
+            raise ZeroDivisionError("April")
+        return super().simulate(setting, count, rng, max_events=max_events)
+
+class FragileModel(ForecastModel):
+    name = "fragile"
+
+    def fit(self, setting, context) -> Fragile:
+        seen.append(("fit", setting.catalog.time[-1], setting.window.end))
+        return Fragile(log10_mu=-6.0)
+
+    def refit(self, setting, context, previous):
+        seen.append(("refit", setting.catalog.time[-1], setting.window.end))
+        return Fragile(log10_mu=previous.log10_mu + 0.25)
+
+@hookimpl
+def quakecast_forecast_models():
+    return [FragileModel]
+"""
+
+
+def assert_same(one, other):
+    xr.testing.assert_identical(one.dataset, other.dataset)
+    for name, figures in one.evaluations.items():
+        xr.testing.assert_identical(figures, other.evaluations[name])
+
+
+def test_a_window_scores_as_a_fit_and_its_evaluation_do(run, catalog):
+    result = run().evaluations["log-likelihood"].sel(model="steady")
+    # The fourth window uses the fit that was made before the third.
+    fit = quakecast.fit(catalog, region=box(*BOX), mc=3, model="poisson", end=at_day(200))
+    alone = quakecast.evaluate(fit, observed=catalog, start=at_day(300), end=at_day(400))
+    expected = alone.evaluations["log-likelihood"]["log_likelihood"]
+    assert result["log_likelihood"][3] == pytest.approx(expected.item())
+
+
+def test_later_events_change_nothing_before_them(run, catalog, tmp_path):
+    whole = run()
+    cut = run(catalog=catalog.select(end=at_day(200)), out=tmp_path / "cut.zarr")
+    assert (whole.dataset["parameters"].fillna(0) == cut.dataset["parameters"].fillna(0)).all()
+    means = [each.evaluations["information-gain"]["mean_count"] for each in (whole, cut)]
+    xr.testing.assert_equal(*(mean.isel(window=slice(3)) for mean in means))
+    assert not means[0].equals(means[1])
+
+
+def test_more_windows_and_models_compute_only_what_is_new(run, tmp_path):
+    assert run().computed == {"fits": 4, "forecasts": 8}
+    assert run().computed == {"fits": 0, "forecasts": 0}
+    longer, another = ("count = 4", "count = 5"), '[models.low]\nmodel = "poisson:log10_mu=-7"'
+    assert run("", longer).computed == {"fits": 2, "forecasts": 2}
+    grown = run(another, longer)
+    assert grown.computed == {"fits": 3, "forecasts": 5}
+    assert_same(grown, run(another, longer, out=tmp_path / "fresh.zarr"))
+    assert_same(grown, quakecast.open_store(grown.out))
+
+
+@pytest.mark.parametrize(
+    "change", [("simulations = 200", "simulations = 201"), ("count = 4", "count = 3")]
+)
+def test_any_other_change_leaves_the_store_alone(run, change):
+    first = run()
+    with pytest.raises(QuakecastError, match="other inputs"):
+        run("", change)
+    assert_same(first, quakecast.open_store(first.out))
+    assert run("", change, overwrite=True).computed["fits"] == 4
+
+
+def test_workers_give_the_same_campaign_and_xarray_opens_it(run, tmp_path):
+    here = run()
+    assert_same(here, run(workers=2, out=tmp_path / "workers.zarr"))
+    tree = xr.open_datatree(here.out, engine="zarr")
+    gains = tree["campaign/evaluations/information-gain/cumulative_gain"]
+    assert dict(gains.sizes) == {"magnitude": 2, "model": 2, "window": 4}
+
+
+def test_a_failure_is_recorded_and_the_rest_go_on(run, install):
+    install("fragile", FRAGILE)
+    result = run('[models.fragile]\nmodel = "fragile"')
+    assert result.summary()["failures"] == [
+        {"model": "fragile", "window": "2000-04-10T00:00:00Z", "reason": "ZeroDivisionError: April"}
+    ]
+    scores = result.evaluations["information-gain"].sel(magnitude=3)
+    assert scores["log_likelihood"].isnull().sum() == 1
+    assert scores["pairwise_windows"].sel(against="steady").values.tolist() == [4, 4, 3]
+    assert any("fragile failed in 1 of 4 windows" in text for text in result.warnings)
+
+
+def test_refits_start_from_the_last_and_no_model_sees_its_window(run, install):
+    install("fragile", FRAGILE)
+    result = run('[models.fragile]\nmodel = "fragile"')
+    from fragile import seen
+
+    assert [(step, end) for step, _, end in seen[:2]] == [
+        ("fit", at_day(0)),
+        ("refit", at_day(200)),
+    ]
+    assert all(last < boundary for _, last, boundary in seen)
+    rates = result.dataset["parameters"].sel(fitted_model="fragile", parameter="log10_mu")
+    assert rates.values.tolist() == [-6, -5.75]
+
+
+def test_a_model_of_borrowed_parts_equals_the_translated_fit(run, catalog):
+    held = etas_spec(TYPICAL, background="uniform")
+    more = f"""
+        [models.fine]
+        model = "{held}"
+        magnitudes = "exponential:beta=2.3"
+        mc = 3.0
+        [models.coarse]
+        model = "poisson"
+        [models.mixed]
+        parameters_from = "fine"
+        completeness_from = "coarse"
+    """
+    result = run(more, ('region = "10,12,44,46"\nmc = 3.0', 'region = "10,12,44,46"\nmc = 3.5'),
+                 ("=3/3.5", "=3.5"))  # fmt: skip
+    fit = quakecast.fit(
+        catalog, region=box(*BOX), mc=3, model=held, magnitudes="exponential:beta=2.3", end="2000"
+    )
+    alone = quakecast.evaluate(fit.translated(3.5), observed=catalog, end=at_day(100))
+    score = result.evaluations["log-likelihood"]["log_likelihood"].sel(model="mixed")[0]
+    assert score == pytest.approx(alone.evaluations["log-likelihood"]["log_likelihood"].item())
+
+
+def test_short_windows_without_events_give_defined_results(run):
+    result = run("", ("days = 100", "days = 0.01"))
+    gain, tests = result.evaluations["information-gain"], result.evaluations["csep"]
+    assert gain["earthquakes"].values.tolist() == [0, 0]
+    assert np.isfinite(gain["mean_gain"]).all()
+    assert gain["per_earthquake"].isnull().all()
+    assert tests["windows"].sel(model="etas").values.tolist() == [4, 0, 4, 0, 0]
+    assert not result.summary()["failures"]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (("simulations =", "simulation ="), "there is no key simulation"),
+        (("days = 100", "days = -1"), r"windows\.days = -1 is not valid"),
+        (("count = 4\n", ""), r"the key windows\.count is missing"),
+        (("mc = 3.0", 'mc = "3"'), "mc = '3' is not valid"),
+        (("mc = 3.0", "mc = 3.04"), ": mc: "),
+        (('"poisson"', '"poison"'), r"models\.steady: .*poison"),
+        (('"poisson"', '"poisson"\nmc = 4.0'), r"models\.steady: .*above the campaign's"),
+        (('model = "poisson"', 'parameters_from = "x"\ncompleteness_from = "etas"'), "from is 'x'"),
+        (('"poisson"', '"poisson"\ncompleteness = "petai"'), r"models\.steady: "),
+        (("3/3.5", "3/3.55"), "evaluators: The target magnitude 3.55"),
+        (('"csep"', '"eqd"'), "evaluators: .*cannot judge"),
+        (("44,46", "46"), ": region: "),
+        (("start = 2000-01-01", "start = 1900-01-01"), ": catalog: "),
+        (("[windows]", "[windows"), "is not a TOML file"),
+    ],
+)
+def test_a_mistake_names_its_key_before_any_work(run, tmp_path, change, message):
+    with pytest.raises(QuakecastError, match=message):
+        run("", change)
+    assert not (tmp_path / "campaign.zarr").exists()
