@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
+import quakecast
 from quakecast_plugins.numerics import poisson_intervals
 from science import SIGMAS, events
 
@@ -153,6 +154,17 @@ def test_the_guard_lifts_only_the_far_tail_and_stops_at_an_upper_bound(hazard, s
     assert (bounded["probability_upper"] > 0).values.tolist() == [True, True, False]
 
 
+def test_the_guard_does_not_stop_at_a_fitted_bound(hazard):
+    catalog = events(np.arange(100), 0, 0, 0.95 + stats.expon.ppf(np.linspace(0.01, 0.9, 100)))
+    options = "method=guarded,replicates=50,outer=3,second_order=10"
+    result = hazard(
+        catalog, 100, magnitude=7, magnitudes="gpd", evaluator=f"confidence-interval:{options}"
+    )
+    assert result.dataset["probability"] == 0
+    jeffreys = stats.chi2.ppf(0.975, 1) / 2 / 100
+    assert rates(result.dataset, "_without_rate")[1] == pytest.approx(jeffreys)
+
+
 @pytest.mark.parametrize("method", ["parametric", "fixed", "binomial", "double", "ibca"])
 def test_every_bootstrap_counts_the_rates_share_once(hazard, steady, method):
     catalog = steady(200)
@@ -161,3 +173,16 @@ def test_every_bootstrap_counts_the_rates_share_once(hazard, steady, method):
     # At the threshold the law plays no part.
     garwood = stats.chi2.ppf(TAILS, 2 * len(catalog) + np.array([0, 2])) / 2 / 200
     assert rates(found).ravel() == pytest.approx(garwood, rel=1 / 400)
+
+
+def test_iterated_bca_serves_return_levels_too(steady, plain):
+    options = "method=ibca,events=10,replicates=300,outer=5,second_order=10"
+    fit = quakecast.magnitudes(
+        steady(100), mc=1, magnitudes="kernel", evaluator=f"confidence-interval:{options}"
+    )
+    one = fit.evaluations["confidence-interval"].sel(figure="return_level_10_events")
+    assert fit.distribution.survival(one["estimate"].values) == pytest.approx(0.1)
+    z0, a = one["bias_correction"].item(), one["acceleration"].item()
+    expected = plain.bca(one["replicate_value"].values, z0, a, TAILS)
+    assert [one["lower"], one["upper"]] == pytest.approx(expected)
+    assert one["lower"] < one["estimate"] < one["upper"]

@@ -44,14 +44,16 @@ def guarded(rates: Spread, subject: HazardSubject) -> Spread:
     """`rates` with no upper percentile below Jeffreys's for a count of none in the same time.
 
     A bootstrap cannot imagine magnitudes beyond the sample's, but a short record cannot rule them
-    out. Only a law's own upper bound does.
+    out. Only an upper bound that the user gave does; a fitted one is as unsure as the sample.
     """
     from scipy.special import gammaincinv
 
     assert subject.sample.exposure is not None
     thresholds, days = subject.sample.exposure
     watched = np.array([days[thresholds <= magnitude].sum() for magnitude in subject.magnitudes])
-    possible = (subject.magnitudes < subject.distribution.quantile(1.0)) & (watched > 0)
+    possible = watched > 0
+    if getattr(subject.model, "m_max", None) is not None:
+        possible &= subject.magnitudes < subject.distribution.quantile(1.0)
 
     def percentiles(orders: Floats) -> Floats:
         counts = np.where(orders > 0.5, gammaincinv(0.5, orders), 0)
