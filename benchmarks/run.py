@@ -8,6 +8,7 @@ import sys
 import warnings
 
 import forecasting
+import hazard
 import incompleteness
 import scoring
 import tails
@@ -16,7 +17,7 @@ from quakecast import QuakecastWarning
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
-    for module in (forecasting, incompleteness, tails, scoring)
+    for module in (forecasting, incompleteness, tails, hazard, scoring)
     for benchmark in module.BENCHMARKS
 }
 
