@@ -1,4 +1,9 @@
-"""The ways in which kernels are compiled: cached on disk, and free of the GIL."""
+"""The ways in which kernels are compiled: cached on disk, and free of the GIL.
+
+Numba optimises a kernel again inside each caller, and a process then uses whichever copy it loaded
+first. Where sums may be reordered the copies round differently, so a result would depend on what
+had run before. Such code is therefore inlined into every caller, up to the one that Python calls.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -20,9 +25,9 @@ def compiled(function: F) -> F:
 
 def vectorised(function: F) -> F:
     """Free to reorder sums and fuse products, which a loop needs to use SIMD."""
-    return _compiler(fastmath=True)(function)
+    return _compiler(fastmath=True, forceinline=True)(function)
 
 
 def inlined(function: F) -> F:
-    """A scalar helper that becomes part of the `vectorised` loop that calls it."""
-    return _compiler(fastmath=True, forceinline=True)(function)
+    """Strict, and part of each caller, as any kernel between a caller and `vectorised` must be."""
+    return _compiler(forceinline=True)(function)

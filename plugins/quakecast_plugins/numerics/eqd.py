@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakecast_plugins.numerics import gpd_fit
-from quakecast_plugins.numerics.compiled import compiled, inlined, vectorised
+from quakecast_plugins.numerics.compiled import compiled, vectorised
 from quakecast_plugins.numerics.gpd import FEWEST_EXCESSES, fit_continuous
 from quakecast_plugins.numerics.gpd_fit import Integers
 from quakecast_plugins.numerics.sphere import Floats
@@ -68,7 +68,7 @@ def _resample(
         resample[i] = ordered[source]
 
 
-@inlined
+@vectorised
 def _expm1_ratio(y: float) -> float:
     """(e^y - 1) / y by arithmetic alone, so that a loop over it vectorises."""
     x = y / 64

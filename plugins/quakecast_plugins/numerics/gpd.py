@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quakecast_plugins.numerics.compiled import compiled, vectorised
+from quakecast_plugins.numerics.compiled import inlined, vectorised
 from quakecast_plugins.numerics.sphere import Floats
 
 # Below -1 the likelihood has no maximum.
@@ -34,7 +34,7 @@ def quantile(probability: ArrayLike, scale: ArrayLike, shape: ArrayLike) -> Floa
         return np.asarray(scale * np.where(np.equal(shape, 0), y, np.expm1(y * shape) / shape))
 
 
-@compiled
+@inlined
 def fit_continuous(excesses: Floats) -> tuple[float, float]:
     """The maximum-likelihood scale and shape; NaN for fewer than 11 excesses, or all equal.
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from quakecast_plugins.numerics.compiled import compiled, vectorised
+from quakecast_plugins.numerics.compiled import compiled, inlined, vectorised
 from quakecast_plugins.numerics.simd_math import exp32, f32
 from quakecast_plugins.numerics.sphere import Floats
 
@@ -21,7 +21,7 @@ _REACH = 9.0
 _LANES = 16
 
 
-@compiled
+@inlined
 def estimate(
     values: Floats, thresholds: Floats, bin_width: float, all_exceed: bool, bandwidth: float
 ) -> tuple[Floats, Floats, Floats, float]:
@@ -107,7 +107,7 @@ def _merged(ordered: Floats, masses: Floats) -> tuple[Floats, Floats, Floats]:
     )
 
 
-@compiled
+@inlined
 def cross_validated(ordered: Floats, counts: Floats, least: float) -> float:
     """The largest root of equation 14, as smaller ones are chance; NaN if it is below `least`."""
     size = counts.sum()
@@ -136,7 +136,7 @@ def cross_validated(ordered: Floats, counts: Floats, least: float) -> float:
     return float(root)
 
 
-@compiled
+@inlined
 def _equation(ordered: Floats, counts: Floats, bandwidth: float) -> float:
     alone = (counts**2).sum() * (2 - math.sqrt(0.5))
     return float(2 * _pair_sum(*_padded(ordered, counts, bandwidth)) + alone - 2 * counts.sum())

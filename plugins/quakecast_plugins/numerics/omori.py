@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quakecast_plugins.numerics.compiled import compiled, inlined
+from quakecast_plugins.numerics.compiled import compiled, vectorised
 from quakecast_plugins.numerics.sphere import Floats
 
 # Nodes are equally spaced in ln(t + _OFFSET), from 0 to some 5e10 days.
@@ -26,7 +26,7 @@ def table_position(lag: ArrayLike) -> Floats:
     return np.minimum(position, _NODES - 1.001)
 
 
-@inlined
+@vectorised
 def _integrands(
     position: float, c: float, omega: float, tau: float
 ) -> tuple[float, float, float, float]:
@@ -56,7 +56,7 @@ def tail_table(c: float, omega: float, tau: float) -> Floats:
     return table
 
 
-@inlined
+@vectorised
 def _tail(table: Floats, position: float, k: int) -> float:
     """Cubic Hermite interpolation."""
     node = int(position)

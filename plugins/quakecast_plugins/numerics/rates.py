@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from quakecast_plugins.numerics.compiled import compiled, inlined
+from quakecast_plugins.numerics.compiled import compiled, vectorised
 from quakecast_plugins.numerics.sphere import Floats
 
 
@@ -28,7 +28,7 @@ def xi(blocking: Floats, kappa: float) -> Floats:
     return result
 
 
-@inlined
+@vectorised
 def _fading(x: float) -> float:
     """exp(-x). Most terms have either hardly begun to fade or gone, and need no exponential."""
     if x < 1e-3:

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from quakecast_plugins.numerics.compiled import inlined
+from quakecast_plugins.numerics.compiled import vectorised
 
 f32 = np.float32
 
@@ -16,7 +16,7 @@ _LN_2 = math.log(2)
 _VANISHING, _HUGE = -50.0, 70.0
 
 
-@inlined
+@vectorised
 def log32(x: np.float32) -> np.float32:
     """ln x, for a positive, normal x."""
     # x = m 2^e with m between 1/√2 and √2, and ln m = 2 artanh((m - 1) / (m + 1)).
@@ -28,7 +28,7 @@ def log32(x: np.float32) -> np.float32:
     return f32(f32(np.int32(shifted >> 23)) * f32(_LN_2) + s * series)
 
 
-@inlined
+@vectorised
 def exp32(x: np.float32) -> np.float32:
     """e^x; 0 below e^-50, since products that underflow are slow on many processors."""
     bounded = min(max(x, f32(_VANISHING)), f32(_HUGE))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from quakecast_plugins.numerics.compiled import inlined, vectorised
+from quakecast_plugins.numerics.compiled import vectorised
 from quakecast_plugins.numerics.simd_math import f32
 
 Floats = NDArray[np.float64]
@@ -29,7 +29,7 @@ def is_wide(points: Floats) -> bool:
     return bool(np.linalg.norm(np.ptp(points, axis=1)) > 0.6 * EARTH_RADIUS)
 
 
-@inlined
+@vectorised
 def squared_arc(squared_chord: np.float32) -> np.float32:
     """The squared great-circle distance, by the series of arcsin²: to 5e-6 within 5,000 km."""
     x = squared_chord * f32(EARTH_RADIUS**-2)
