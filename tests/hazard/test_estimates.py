@@ -33,10 +33,10 @@ def test_the_magnitude_is_a_continuous_threshold(hazard, steady):
         ("exponential", "asymptotic"),
         ("exponential:estimator=positive", "asymptotic"),
         ("exponential:m_max=7", "asymptotic"),
-        ("gpd", "ibca"),
+        ("gpd", "guarded"),
         ("kernel", "guarded"),
-        ("pareto:k=300", "ibca"),
-        ("pareto:k=300,estimator=hill", "ibca"),
+        ("pareto:k=300", "guarded"),
+        ("pareto:k=300,estimator=hill", "guarded"),
     ],
 )
 def test_every_law_finds_the_rate_and_brackets_it(hazard, steady, law, method):

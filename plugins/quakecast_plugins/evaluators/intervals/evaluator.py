@@ -42,7 +42,7 @@ class ConfidenceInterval(Evaluator):
     method: Method | None = None
     """Varty's bootstrap (parametric); Murphy's Algorithm 1 (fixed), 1b (binomial) or 2 (double);
     iterated BCa; for hazard, the same guarded in the far tail; or the normal limit. By default
-    parametric, and for hazard the one of the last three that suits the law."""
+    parametric, and for hazard the normal limit if the law has one, or else guarded."""
     level: float = Field(0.95, gt=0, lt=1)
     """The intended coverage."""
     replicates: int | None = Field(None, ge=20, le=10_000_000)
@@ -159,6 +159,4 @@ def _has_normal_limit(law: type) -> bool:
 
 
 def _for_hazard(law: MagnitudeDistribution) -> Method:
-    if _has_normal_limit(type(law)):
-        return "asymptotic"
-    return "guarded" if np.isfinite(law.reach) else "ibca"
+    return "asymptotic" if _has_normal_limit(type(law)) else "guarded"
