@@ -7,16 +7,17 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/quakecast demo --overwrite
 
-test: .venv/installed-test
-	$(BIN)/pytest
+# The tests keep every core busy, so threads of the linear algebra would only spin.
+test: .venv/installed-dev
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-check: .venv/installed-test .venv/installed-lint
+check: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: .venv/installed-test
+benchmark: .venv/installed-dev
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
 $(BIN)/pip:
@@ -27,6 +28,6 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 
-.venv/installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[$*]'
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile --editable '.[test,lint]'
 	@touch $@ .venv/installed

@@ -194,6 +194,8 @@ def background_of(fit):
     """About 50,000 background events of a continuation, in 1,000 catalogues."""
     rate = float(np.log10(50 / (fit.setting.region.area * 10)))
     fitted = replace(fit.model, log10_mu=rate, log10_k0=-30.0)
+    # The fitted events must precede the window, or the simulation would stand in for them.
+    fitted = replace(fitted, time=fitted.time - (fit.setting.window.end - START))
     setting = make_setting(events(-1, 11, 45, 3.0), days=10, region=fit.setting.region)
     simulated = simulate(fitted, setting, 1000)
     assert_poisson(counts(simulated, 1000), 50)

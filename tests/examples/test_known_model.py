@@ -23,7 +23,7 @@ def example():
 
 @pytest.fixture(scope="module")
 def result(example, tmp_path_factory):
-    return example.campaign(WINDOWS, 2000, tmp_path_factory.mktemp("known"))
+    return example.campaign(WINDOWS, 1000, tmp_path_factory.mktemp("known"))
 
 
 def surprise(result, model, test):

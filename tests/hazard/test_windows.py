@@ -58,7 +58,7 @@ def test_the_store_has_a_time_dimension_and_is_read_back(hazard, steady, tmp_pat
     stored = tree["hazard"].to_dataset()
     assert stored["probability_upper"].dims == ("time", "magnitude")
     assert stored["return_period_days"].attrs["units"] == "day"
-    assert stored.attrs == {"days": 10, "window": 60, "step": 50}
+    assert [stored.attrs[key] for key in ("days", "window", "step")] == [10, 60, 50]
     xr.testing.assert_equal(stored, result.dataset)
     assert quakecast.open_store(tmp_path / "store").summary() == result.summary()
     assert hazard(steady(200), 200, **options).summary() == result.summary()

@@ -89,7 +89,7 @@ class FittedEtas(FittedModel):
 
     def intensity(self, setting: Setting, context: Context) -> Intensity:
         relative = np.ones(len(setting.targets))
-        if self.bandwidth.size and relative.size:
+        if self.bandwidth.size and relative.size and self.floor < 1:
             relative = self._background(setting, self.floor).relative_density(
                 setting.targets, context.threads
             )
