@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ Trial = tuple[Curve, Verdict]
 
 # The optimiser swaps the process's warning filters while it works, so threads must take turns.
 _ONE_AT_A_TIME = threading.Lock()
-_PROPOSALS = 3000
+_PROPOSALS = 2000
 _RELEARN_EVERY = 10
 
 
@@ -84,11 +85,10 @@ class _Proposer:
         self._calls = 0
 
     def __call__(self, positions: list[Floats], scores: Floats) -> Floats:
-        from bayes_opt import TargetSpace
         from bayes_opt.acquisition import ExpectedImprovement
         from sklearn.gaussian_process import GaussianProcessRegressor
 
-        space = TargetSpace(None, self._cube)
+        space = _space(self._cube, positions[int(np.argmax(scores))])
         for tried, score in zip(positions, scores, strict=True):
             if tried not in space:
                 space.register(tried, score)
@@ -97,7 +97,24 @@ class _Proposer:
         process = GaussianProcessRegressor(self._kernel, optimizer=optimiser, normalize_y=True)
         with _ONE_AT_A_TIME:
             position = ExpectedImprovement(xi=0.0).suggest(
-                process, space, n_random=_PROPOSALS, n_smart=1, random_state=self._seeds
+                process, space, n_random=_PROPOSALS, n_smart=0, random_state=self._seeds
             )
         self._kernel, self._calls = process.kernel_, self._calls + 1
         return np.asarray(position, dtype=np.float64)
+
+
+def _space(cube: Mapping[str, tuple[float, float]], best: Floats) -> Any:
+    """The cube, with half of its proposals around the `best` position, at all scales.
+
+    That takes the place of the optimiser's climb by finite differences, which is slow.
+    """
+    from bayes_opt import TargetSpace
+
+    class Focused(TargetSpace):
+        def random_sample(self, n_samples: int = 0, random_state: Any = None) -> Any:
+            points = super().random_sample(n_samples, random_state)
+            near = points[::2]
+            near[:] = best + (2 * near - 1) * np.geomspace(0.003, 0.5, len(near))[:, None]
+            return np.clip(points, 0, 1)
+
+    return Focused(None, cube)
