@@ -50,7 +50,7 @@ def sigmoid() -> Iterator[Row]:
         ),
         repeats=1,
     )
-    work = "a sigmoid threshold for Groningen, 240 evaluations × 200"
+    work = "a sigmoid threshold for Groningen, 480 evaluations × 200"
     yield Row(work, duration(seconds), "budget: 30 s")
 
 

@@ -66,7 +66,7 @@ class Eqd(CompletenessModel):
     """A search's evaluations at random."""
     evaluations: int = Field(100, ge=0, le=1000)
     """Its further evaluations, by expected improvement."""
-    starts: int = Field(2, ge=1, le=1000)
+    starts: int = Field(4, ge=1, le=1000)
     """Independent searches, which run in parallel."""
 
     @model_validator(mode="after")
