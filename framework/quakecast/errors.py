@@ -1,4 +1,4 @@
-"""The one error and the one warning that quakecast addresses to its users."""
+"""The errors and the one warning that quakecast addresses to its users."""
 
 
 class QuakecastError(ValueError):
@@ -7,3 +7,7 @@ class QuakecastError(ValueError):
 
 class QuakecastWarning(UserWarning):
     """A result that is usable but doubtful."""
+
+
+class RunStopped(QuakecastError):
+    """A fault of the cluster or the storage. The finished work is kept for the next run."""

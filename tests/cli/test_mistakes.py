@@ -32,7 +32,7 @@ FITTING = [
     ("--history-start 2001 --start 2000", "--history-start"),
     ("--seed -1", "--seed"),
     ("--workers 0", "--workers"),
-    ("--out s3://bucket/x", "URL"),
+    ("--out ftp://127.0.0.1/x", "URL"),
     *[(f"--bin-width {value}", "--bin-width") for value in ("nan", "inf", "-0.1")],
     *[(f"--max-magnitude {value}", "--max-magnitude") for value in ("nan", "inf", "-1", "4")],
 ]

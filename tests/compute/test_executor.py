@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from quakecast import QuakecastError
-from quakecast.compute import executor
+from quakecast.compute import cluster, graph
 from quakecast.compute.context import RunContext
 from quakecast.compute.executor import Executor
+from quakecast.compute.parcel import Parcel
 from quakecast.compute.seeds import Seed
 
 
-@pytest.mark.parametrize("blocks", [0, 1, 8, 9, 65, 600])
+@pytest.mark.parametrize("blocks", [0, 1, 8, 9, 65, 600, 2049, 50_001])
 def test_results_come_in_block_order(blocks):
     with Executor(threads=3) as pool:
         assert pool.map(str, blocks, "") == [str(block) for block in range(blocks)]
@@ -19,6 +20,12 @@ def test_results_come_in_block_order(blocks):
 def test_sums_are_grouped_alike_on_any_number_of_threads():
     trees = [Executor(threads=threads).reduce(int, 100, tuple, "") for threads in (1, 4)]
     assert trees[0] == trees[1]
+
+
+def test_a_graph_stays_small_however_many_blocks_it_has():
+    made = graph.block_graph(Parcel(None), 10**7)
+    assert len(made.tasks) < 2.2 * graph.MOST_RUNS
+    assert sum(made.ticks.values()) == 10**7
 
 
 def test_a_blocks_error_reaches_the_caller():
@@ -45,7 +52,7 @@ def test_a_scheduler_is_an_address_or_a_client():
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):
-    monkeypatch.setattr(executor, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"

@@ -3,19 +3,22 @@
 import errno
 import json
 import shutil
-from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 
 import pytest
 import xarray as xr
 import zarr
 
 import quakecast
+from faults import watching
 from quakecast import QuakecastError
 from quakecast.compute.executor import Executor
-from quakecast.store import store as store_module
-from quakecast.store.blocks import FOLDER, Blocks, Packing
-from quakecast.store.store import Store
+from quakecast.store import draft as draft_module
+from quakecast.store.blocks import Blocks, Packing
+from quakecast.store.draft import Draft
+from quakecast.store.folder import DiskFolder
+from quakecast.store.store import BLOCKS
 from quakecast.workflows import forecast as forecast_module
 from quakecast.workflows import run
 from quakecast.workflows.recipe import Recipe
@@ -23,10 +26,10 @@ from store_contents import contents
 
 OPTIONS = {"mc": 3.1, "days": 3, "simulations": 30_000, "cell_size": 1}
 STAGES = {
-    "writing the fit": (store_module, "write_dataset", 2),
+    "writing the fit": (draft_module, "write_dataset", 2),
     "simulating": (Blocks, "save", 2),
     "packing": (Packing, "__call__", 1),
-    "committing": (Store, "commit", 0),
+    "committing": (Draft, "commit", 0),
 }
 
 
@@ -50,22 +53,6 @@ def undisturbed(forecast, tmp_path_factory):
 def out(undisturbed, tmp_path):
     """A complete store that a test may spoil."""
     return shutil.copytree(undisturbed, tmp_path / "out")
-
-
-@contextmanager
-def watching(owner, name, fail_after=None, error=KeyboardInterrupt):
-    """Records the arguments of each call, and fails once there have been `fail_after`."""
-    calls, original = [], getattr(owner, name)
-
-    def watched(*arguments, **keywords):
-        if len(calls) == fail_after:
-            raise error
-        calls.append(arguments)
-        return original(*arguments, **keywords)
-
-    with pytest.MonkeyPatch.context() as monkeypatch:
-        monkeypatch.setattr(owner, name, watched)
-        yield calls
 
 
 def interrupt(stage, forecast, **options):
@@ -97,7 +84,7 @@ def test_finished_work_is_not_done_again(forecast, tmp_path, overwrite):
 
 def test_a_damaged_block_is_made_anew(forecast, undisturbed, tmp_path):
     interrupt("packing", forecast, out=tmp_path)
-    cut, flipped, *_ = (tmp_path / FOLDER).iterdir()
+    cut, flipped, *_ = (tmp_path / BLOCKS).glob("*/*")
     cut.write_bytes(cut.read_bytes()[:-1000])
     raw = bytearray(flipped.read_bytes())
     raw[len(raw) // 2] ^= 1
@@ -222,7 +209,7 @@ def test_a_refused_overwrite_changes_nothing(forecast, out, options):
     assert contents(out) == before
 
 
-@pytest.mark.parametrize("stage", [(Blocks, "save", 2), (store_module, "move_node", 1)])
+@pytest.mark.parametrize("stage", [(Blocks, "save", 2), (DiskFolder, "move", 1)])
 def test_an_interrupted_overwrite_is_finished(forecast, undisturbed, tmp_path, stage):
     forecast(out=tmp_path, seed=1, simulations=10)
     with watching(*stage), pytest.raises(KeyboardInterrupt):
@@ -230,27 +217,50 @@ def test_an_interrupted_overwrite_is_finished(forecast, undisturbed, tmp_path, s
     with watching(Recipe, "fit") as fits:
         forecast(out=tmp_path, overwrite=True)
     assert contents(tmp_path) == contents(undisturbed)
-    assert not fits or stage[1] == "move_node"
+    assert not fits or stage[1] == "move"
 
 
-@pytest.mark.parametrize("chunk", ["forecast/mean_count/c/0", "fit/events/magnitude/c/0"])
-@pytest.mark.parametrize(
-    "spoil", [lambda path: path.unlink(), lambda path: path.write_text("x" * 99)]
-)
-def test_damage_is_noticed_and_mended_by_overwrite(forecast, undisturbed, out, chunk, spoil):
+def truncate(file):
+    file.write_bytes(file.read_bytes()[:-9])
+
+
+@pytest.mark.parametrize("chunk", ["catalogs/time/c/0", "fit/events/magnitude/c/0"])
+@pytest.mark.parametrize("spoil", [Path.unlink, truncate])
+def test_damage_is_noticed_and_the_same_command_mends_it(forecast, undisturbed, out, chunk, spoil):
     spoil(out / chunk)
-    for use in (quakecast.open_store, lambda path: forecast(out=path)):
-        with pytest.raises(QuakecastError, match=r"damaged.*--overwrite"):
-            use(out)
+    with pytest.raises(QuakecastError, match=r"damaged.*--overwrite"):
+        quakecast.open_store(out)
+    forecast(out=out)
+    assert contents(out) == contents(undisturbed)
+
+
+def test_other_software_does_not_mend_a_store_unasked(forecast, out):
+    edit_root(out, versions={"quakecast": "0.0"})
+    truncate(out / "catalogs/time/c/0")
+    with pytest.raises(QuakecastError, match=r"damaged.*--overwrite"):
+        forecast(out=out)
+
+
+def test_a_flipped_bit_is_noticed_when_it_is_read(forecast, undisturbed, out):
+    chunk = out / "forecast/mean_count/c/0"
+    chunk.write_bytes(bytes(byte ^ (place == 20) for place, byte in enumerate(chunk.read_bytes())))
+    with pytest.raises(QuakecastError, match=r"damaged.*--overwrite"):
+        forecast(out=out)
     forecast(out=out, overwrite=True)
     assert contents(out) == contents(undisturbed)
 
 
-def test_overwrite_mends_a_damaged_unfinished_store(forecast, undisturbed, tmp_path):
+def test_a_damaged_part_of_an_unfinished_store_is_made_anew(forecast, undisturbed, tmp_path):
     interrupt("simulating", forecast, out=tmp_path)
-    (tmp_path / "fit/events/magnitude/c/0").unlink()
-    with pytest.raises(QuakecastError, match="damaged"):
+    truncate(tmp_path / "fit/events/magnitude/c/0")
+    with watching(Blocks, "save") as saved:
         forecast(out=tmp_path)
+    assert contents(tmp_path) == contents(undisturbed)
+    assert len(saved) == 2
+
+
+def test_blocks_of_other_inputs_are_never_used(forecast, undisturbed, tmp_path):
+    interrupt("packing", forecast, out=tmp_path, seed=1)
     forecast(out=tmp_path, overwrite=True)
     assert contents(tmp_path) == contents(undisturbed)
 

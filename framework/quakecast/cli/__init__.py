@@ -1,8 +1,12 @@
 """The command line: it parses, calls one workflow, and prints."""
 
 import io
+import signal
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from quakecast.cli.commands import app
 from quakecast.cli.terminal import printable
@@ -14,7 +18,7 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A finished run must not fail over a character that the terminal lacks.
         sys.stdout.reconfigure(errors="replace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _stoppable():
         show_other = warnings.showwarning
 
         def show(message, category, *details):  # type: ignore[no-untyped-def]
@@ -31,6 +35,19 @@ def main(arguments: list[str] | None = None) -> None:
             _fail(str(error))
         except OSError as error:
             _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+
+
+@contextmanager
+def _stoppable() -> Iterator[None]:
+    """Batch systems end a job with SIGTERM, which should leave a store as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, usual)
 
 
 def _fail(message: str) -> None:

@@ -123,7 +123,9 @@ CampaignSeed = Annotated[int | None, _flag("Running", "N", "In place of the camp
 Seed = Annotated[int, _flag("Running", "N", "The same seed gives the same numbers anywhere.")]
 Workers = Annotated[int | None, _flag("Running", "N", "Start local worker processes.")]
 Scheduler = Annotated[str | None, _flag("Running", "ADDRESS", "Use this Dask cluster.")]
-Out = Annotated[str | None, _flag("Output", "PATH", "Keep the result here.")]
+Out = Annotated[
+    str | None, _flag("Output", "PATH", "Keep the result here; a store may be s3://bucket/name.")
+]
 Overwrite = Annotated[
     bool, _flag("Output", None, "Replace a result made from other inputs.", "--overwrite")
 ]

@@ -3,16 +3,22 @@
 import json
 import math
 import sys
-from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, redirect_stdout
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 _GAP = 3
 
 
-def aside() -> AbstractContextManager[object]:
-    """Sends what plugins print to standard error, since standard output is the result's alone."""
-    return redirect_stdout(sys.stderr)
+@contextmanager
+def aside() -> Iterator[None]:
+    """For a command's work. What plugins print goes to standard error, away from the result."""
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    except KeyboardInterrupt:
+        print("Interrupted. With --out, the same command again goes on from here.", file=sys.stderr)
+        raise
 
 
 def print_json(value: Any) -> None:

@@ -46,7 +46,7 @@ class RunContext:
         work = partial(_run_block, task, seed, count, block_size)
         blocks = -(-count // block_size)
         if self._executor:
-            outcomes = self._executor.map(work, blocks, label)
+            outcomes = self._executor.map(self._executor.resumable(work, seed.name), blocks, label)
         else:
             outcomes = [work(block) for block in range(blocks)]
         for _, warnings in outcomes:

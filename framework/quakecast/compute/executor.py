@@ -1,16 +1,19 @@
 """Runs block graphs in this process, on local workers or on a cluster."""
 
 import itertools
-import logging
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from multiprocessing.pool import ThreadPool
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, Protocol, Self, TypeAlias, TypeVar, cast
 
 import dask.threaded
 from dask.system import CPU_COUNT
 
-from quakecast.compute.graph import BlockGraph, block_graph
+from quakecast.compute.graph import BlockGraph, Job, block_graph
+from quakecast.compute.needs import Needs
+from quakecast.compute.parcel import Parcel, SealedParcel, one_blas_thread
 from quakecast.compute.progress import Progress
 from quakecast.errors import QuakecastError
 
@@ -20,8 +23,15 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 Scheduler: TypeAlias = "str | Client"
 
-_CONNECT_SECONDS = 10
-_WORKER_SECONDS = 300
+
+class Shelf(Protocol):
+    """Where finished blocks wait, in case the run is stopped."""
+
+    def load(self, key: str) -> Any:
+        """A block's result, or None."""
+
+    def save(self, key: str, value: Any) -> None:
+        """Keep a block's result; TypeError if it is of a kind that cannot be kept."""
 
 
 class Executor:
@@ -52,109 +62,107 @@ class Executor:
         self._scheduler = scheduler
         self._client: Client | None = None
         self._resources = ExitStack()
+        self._needs = Needs()
+        self._shelf: Shelf | None = None
+        self._shelved = itertools.count()
+        self._inputs: dict[int, Parcel] = {}
+        self._held: list[Any] = []
 
     def __enter__(self) -> Self:
         # A wrong address should fail before a long fit, not after it.
         if self._scheduler is not None:
-            self._client = self._connect(self._scheduler)
+            from quakecast.compute.cluster import connect
+
+            self._client = connect(self._scheduler, self._resources)
+        self._resources.callback(one_blas_thread())
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._held.clear()
         self._resources.close()
+
+    @property
+    def _is_here(self) -> bool:
+        return self._workers is None and self._scheduler is None
 
     @property
     def threads_per_task(self) -> int:
         """For a few long tasks of unequal length: all of this process's, or a worker's one."""
-        return self.threads if self._workers is None and self._scheduler is None else 1
+        return self.threads if self._is_here else 1
+
+    def prepare(self, needs: Needs, shelf: Shelf | None) -> None:
+        """Before any work: find a cluster's workers that are unfit, and name them."""
+        self._needs, self._shelf = needs, shelf
+        if self._client is not None:
+            from quakecast.compute.cluster import check_workers
+
+            check_workers(self._client, needs)
+
+    def share(self, large: object) -> None:
+        """Send this to each worker once, however many later graphs refer to it."""
+        if not self._is_here:
+            self._inputs[id(large)] = SealedParcel(large, self._needs, {})
+            self._held.append(large)
+
+    def resumable(self, work: Callable[[int], T], name: str) -> Callable[[int], T]:
+        """`work`, with each block's result kept in the store until the run has ended."""
+        if self._shelf is None:
+            return work
+        return _Shelved(work, self._shelf, f"{next(self._shelved)}-{name}")
 
     def reduce(
         self, work: Callable[[int], T], blocks: int, combine: Callable[[list[T]], T], label: str
     ) -> T:
         """``combine([work(0), ..., work(blocks - 1)])``, for an associative `combine`."""
-        graph = block_graph(work, blocks, combine)
         with self.progress.step(label, blocks):
-            if self._client is None and self._workers is not None:
-                self._client = self._start_workers(self._workers)
-            if self._client is None:
-                return cast(T, self._run_here(graph))
-            return cast(T, self._run_on_cluster(graph, self._client))
+            if self._is_here:
+                return cast(T, self._run_here(block_graph(Parcel(Job(work, combine)), blocks)))
+            return cast(T, self._run_on_cluster(Job(work, combine), blocks))
 
     def map(self, work: Callable[[int], T], blocks: int, label: str) -> list[T]:
         """``[work(0), ..., work(blocks - 1)]``."""
         return self.reduce(lambda block: [work(block)], blocks, _concatenate, label)
 
     def _run_here(self, graph: BlockGraph) -> Any:
-        ticks = set(graph.ticks)
-
         def after_task(key: Any, *_: Any) -> None:
-            if key in ticks:
-                self.progress.advance()
+            self.progress.advance(graph.ticks.get(key, 0))
 
-        return dask.threaded.get(
-            graph.tasks,
-            [graph.result, *graph.ticks],
-            num_workers=self.threads,
-            callbacks=[(None, None, None, after_task, None)],
-        )[0]
+        # Unlike those of Dask's own pool, these threads do not hold up an exit after Ctrl-C.
+        with ThreadPool(self.threads) as pool:
+            return dask.threaded.get(
+                graph.tasks,
+                [graph.result, *graph.ticks],
+                pool=pool,
+                callbacks=[(None, None, None, after_task, None)],
+            )[0]
 
-    def _run_on_cluster(self, graph: BlockGraph, client: "Client") -> Any:
-        from distributed import KilledWorker, as_completed
+    def _run_on_cluster(self, job: Job, blocks: int) -> Any:
+        from quakecast.compute.cluster import run_graph, start_workers
 
-        self.progress.status("waiting for a worker")
-        try:
-            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-        except TimeoutError:
-            raise QuakecastError(
-                f"The scheduler has had no worker for {_WORKER_SECONDS} s. Start one, and run "
-                "the same command again."
-            ) from None
-        self.progress.status("")
-        result, *ticks = client.get(graph.tasks, [graph.result, *graph.ticks], sync=False)
-        try:
-            for tick in as_completed(ticks, loop=client.loop):
-                if tick.status != "finished":
-                    tick.result()
-                self.progress.advance()
-            return result.result()
-        except KilledWorker:
-            raise QuakecastError(
-                "Workers died again and again on one block, most likely for lack of memory. Give "
-                "each more, or use fewer, and run the same command again."
-            ) from None
-        finally:
-            client.cancel([result, *ticks])
+        if self._client is None:
+            self._client = start_workers(cast(int, self._workers), self._resources)
+        inputs = list(self._inputs.values())
+        graph = block_graph(SealedParcel(job, self._needs, self._inputs), blocks, inputs)
+        result, futures = run_graph(self._client, graph, [p.key for p in inputs], self.progress)
+        # The cluster keeps the shared inputs for as long as these live.
+        self._held += futures
+        return result
 
-    def _connect(self, scheduler: "Scheduler") -> "Client":
-        from distributed import Client
 
-        if isinstance(scheduler, Client):
-            return scheduler
-        if not (isinstance(scheduler, str) and scheduler):
-            raise QuakecastError(
-                f"--scheduler must be an address or a distributed.Client, not {scheduler!r}."
-            )
-        try:
-            client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise QuakecastError(
-                f"No Dask scheduler answers at {scheduler} ({error}). Check --scheduler."
-            ) from None
-        return cast("Client", self._resources.enter_context(client))
+@dataclass(frozen=True)
+class _Shelved(Generic[T]):
+    work: Callable[[int], T]
+    shelf: Shelf
+    name: str
 
-    def _start_workers(self, count: int) -> "Client":
-        from distributed import Client, LocalCluster
-
-        # A scheduler runs any code that it is sent, so it listens on loopback alone.
-        cluster = LocalCluster(
-            n_workers=count,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        )
-        self._resources.enter_context(cluster)
-        return cast("Client", self._resources.enter_context(Client(cluster, set_as_default=False)))
+    def __call__(self, block: int) -> T:
+        key = f"{self.name}-{block}"
+        if (saved := self.shelf.load(key)) is not None:
+            return cast(T, saved)
+        result = self.work(block)
+        with suppress(TypeError):
+            self.shelf.save(key, result)
+        return result
 
 
 def _concatenate(parts: list[list[T]]) -> list[T]:

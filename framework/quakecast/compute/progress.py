@@ -38,10 +38,10 @@ class Progress:
                 stack.callback(self._steps.pop)
             yield
 
-    def advance(self) -> None:
-        """One more part of the innermost step is done."""
+    def advance(self, parts: int) -> None:
+        """So many more parts of the innermost step are done."""
         if self._display is not None and self._steps:
-            self._display.advance(self._steps[-1])
+            self._display.advance(self._steps[-1], parts)
 
     def status(self, message: str) -> None:
         """Show `message` beside the innermost step."""

@@ -28,5 +28,12 @@ class Seed:
 
     def generator(self) -> np.random.Generator:
         """A new generator at the start of this seed's stream."""
-        digest = hashlib.sha256(json.dumps([self.root, *self.path]).encode()).digest()
-        return np.random.Generator(np.random.PCG64DXSM(int.from_bytes(digest, "little")))
+        return np.random.Generator(np.random.PCG64DXSM(int.from_bytes(self._digest(), "little")))
+
+    @property
+    def name(self) -> str:
+        """For the files of this piece of work."""
+        return self._digest().hex()[:16]
+
+    def _digest(self) -> bytes:
+        return hashlib.sha256(json.dumps([self.root, *self.path]).encode()).digest()

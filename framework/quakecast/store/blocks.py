@@ -6,13 +6,9 @@ A block is a line of JSON, with each array's type, size, offset and checksum, th
 """
 
 import json
-import os
-import uuid
 import zlib
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,22 +16,20 @@ import zarr
 from numpy.typing import NDArray
 
 from quakecast.arrays import Integers
-from quakecast.errors import QuakecastError
+from quakecast.errors import RunStopped
 from quakecast.store.datasets import CHUNK, EVENT_UNITS, create_array, create_group
-
-FOLDER = "unfinished-blocks"
+from quakecast.store.folder import Folder
 
 Arrays = dict[str, NDArray[Any]]
+
+_LONGEST_HEAD = 4096
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """The saved blocks of the store at `root`."""
+    """The blocks of simulations that are saved in a folder."""
 
-    root: Path
-
-    def _path(self, block: int) -> Path:
-        return self.root / FOLDER / str(block)
+    folder: Folder
 
     def save(self, block: int, arrays: Arrays) -> None:
         """Save one-dimensional arrays atomically. Saving a block twice does no harm."""
@@ -44,39 +38,37 @@ class Blocks:
         for name, values in contents.items():
             layout[name] = [values.dtype.str, values.size, offset, _checksum(values)]
             offset += values.nbytes
-        draft = self._path(block).with_suffix(f".{uuid.uuid4().hex}")
-        try:
-            with draft.open("wb") as file:
-                file.write(json.dumps(layout).encode() + b"\n")
-                file.writelines(values.view(np.uint8).data for values in contents.values())
-            draft.replace(self._path(block))
-        finally:
-            draft.unlink(missing_ok=True)
+        buffers = (values.view(np.uint8).data for values in contents.values())
+        self.folder.write(str(block), json.dumps(layout).encode() + b"\n", *buffers)
 
     def load(self, block: int) -> Arrays | None:
         """A block's arrays, or None if it is missing or damaged."""
         arrays = {}
         try:
-            with self._path(block).open("rb") as file:
-                for name, (dtype, size, _, checksum) in json.loads(file.readline()).items():
-                    arrays[name] = np.fromfile(file, dtype, size)
-                    if _checksum(arrays[name]) != checksum or arrays[name].size != size:
-                        return None
+            data = self.folder.read(str(block))
+            start = data.index(b"\n") + 1
+            for name, (dtype, size, offset, checksum) in json.loads(data[:start]).items():
+                arrays[name] = np.frombuffer(data, dtype, size, start + offset).copy()
+                if _checksum(arrays[name]) != checksum:
+                    return None
         except (FileNotFoundError, ValueError, TypeError, AttributeError):
             return None
         return arrays
 
-    def read_into(self, block: int, name: str, first: int, target: NDArray[Any]) -> None:
-        """Fill `target` from row `first` of one array of a block that was just saved or loaded."""
-        with suppress(FileNotFoundError, ValueError), self._path(block).open("rb") as file:
-            offset = json.loads(file.readline())[name][2]
-            file.seek(offset + first * target.itemsize, os.SEEK_CUR)
-            if file.readinto(target.view(np.uint8).data) == target.nbytes:
-                return
-        raise QuakecastError(
-            f"Block {block} of {self.root} is missing or damaged. "
-            "Run the same command again to make it anew."
-        )
+    def read_into(self, block: int, first: int, targets: Arrays) -> None:
+        """Fill `targets` from row `first` of a block that was just saved or loaded."""
+        try:
+            head = self.folder.read(str(block), 0, _LONGEST_HEAD).partition(b"\n")[0]
+            layout = json.loads(head)
+            for name, target in targets.items():
+                start = len(head) + 1 + layout[name][2] + first * target.itemsize
+                data = self.folder.read(str(block), start, target.nbytes)
+                target[:] = np.frombuffer(data, target.dtype, target.size)
+        except (FileNotFoundError, ValueError, KeyError):
+            raise RunStopped(
+                f"Block {block} in {self.folder.location} is missing or damaged. "
+                "Run the same command again to make it anew."
+            ) from None
 
 
 def _checksum(values: NDArray[Any]) -> int:
@@ -95,8 +87,8 @@ class Table:
 class Packing:
     """Creates a group for `tables`; calling it with each number below `tasks` fills the group."""
 
-    def __init__(self, root: Path, name: str, tables: Sequence[Table]) -> None:
-        self._blocks = Blocks(root)
+    def __init__(self, blocks: Blocks, root: Folder, name: str, tables: Sequence[Table]) -> None:
+        self._blocks = blocks
         self._chunks = [(t, start) for t in tables for start in range(0, t.rows.sum(), CHUNK)]
         self._arrays: dict[str, zarr.Array[Any]] = {}
         group = create_group(root, name, {})
@@ -121,10 +113,11 @@ class Packing:
         ends = np.cumsum(table.rows)
         stop = min(start + CHUNK, int(ends[-1]))
         begins = ends - table.rows
-        for column, dtype in table.columns.items():
-            chunk = np.empty(stop - start, dtype)
-            for block in np.flatnonzero((ends > start) & (begins < stop)).tolist():
-                first = max(start, int(begins[block]))
-                part = chunk[first - start : ends[block] - start]
-                self._blocks.read_into(block, column, first - int(begins[block]), part)
+        chunks = {column: np.empty(stop - start, dtype) for column, dtype in table.columns.items()}
+        for block in np.flatnonzero((ends > start) & (begins < stop) & (table.rows > 0)).tolist():
+            first = max(start, int(begins[block]))
+            rows = slice(first - start, ends[block] - start)
+            parts = {column: chunk[rows] for column, chunk in chunks.items()}
+            self._blocks.read_into(block, first - int(begins[block]), parts)
+        for column, chunk in chunks.items():
             self._arrays[column][start:stop] = chunk

@@ -6,7 +6,6 @@ nanoseconds, which cannot hold a year before 1677.
 
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from quakecast.catalog.catalog import Catalog
+from quakecast.store.folder import Folder
 
 CHUNK = 2**20
 # Zarr keeps a group's arrays in no order, and a table of them needs one.
@@ -28,10 +28,10 @@ EVENT_UNITS = {
 }
 
 
-def create_group(root: Path, name: str, attributes: Mapping[str, Any]) -> zarr.Group:
+def create_group(root: Folder, name: str, attributes: Mapping[str, Any]) -> zarr.Group:
     """An empty group, in place of any that had this name."""
     return zarr.create_group(
-        root, path=name, overwrite=True, attributes=plain_attributes(attributes)
+        root.for_zarr(), path=name, overwrite=True, attributes=plain_attributes(attributes)
     )
 
 
@@ -59,7 +59,7 @@ def create_array(
     )
 
 
-def write_dataset(root: Path, name: str, dataset: xr.Dataset) -> None:
+def write_dataset(root: Folder, name: str, dataset: xr.Dataset) -> None:
     """Write `dataset` as the group `name`."""
     attributes = dict(dataset.attrs)
     if labels := [str(key) for key in dataset.coords if key not in dataset.dims]:

@@ -2,59 +2,51 @@
 
 import itertools
 import json
-import shutil
-from collections.abc import Mapping
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Iterator, Mapping
 from typing import Any
+
+from quakecast.store.folder import Folder
 
 METADATA = "zarr.json"
 
 _CHUNKS = "c"
 
 
-def list_nodes(root: Path, group: str) -> dict[str, Any]:
-    """The metadata of `group` and of everything in it, by path from `root`."""
-    return {
-        file.parent.relative_to(root).as_posix(): json.loads(file.read_bytes())
-        for file in sorted((root / group).rglob(METADATA))
-    }
+def list_nodes(folder: Folder, group: str) -> dict[str, Any]:
+    """The metadata of `group` and of everything in it, by path."""
+    keys = sorted(key for key in folder.sizes(group) if key.endswith(f"/{METADATA}"))
+    return {key.removesuffix(f"/{METADATA}"): json.loads(folder.read(key)) for key in keys}
 
 
-def missing_chunk(root: Path, nodes: Mapping[str, Any]) -> str | None:
-    """A chunk whose file is gone, which Zarr would silently read as zeros."""
+def chunk_keys(nodes: Mapping[str, Any]) -> Iterator[str]:
+    """Every chunk that these nodes must have. Zarr would silently read a missing one as zeros."""
     for path, node in nodes.items():
         if node["node_type"] == "array":
             sizes = zip(
                 node["shape"], node["chunk_grid"]["configuration"]["chunk_shape"], strict=True
             )
             for index in itertools.product(*(range(-(-size // step)) for size, step in sizes)):
-                chunk = "/".join([path, _CHUNKS, *map(str, index)])
-                if not (root / chunk).is_file():
-                    return chunk
-    return None
+                yield "/".join([path, _CHUNKS, *map(str, index)])
 
 
-def remove_node(folder: Path) -> None:
-    """Delete a group or an array. Other files stay, and so do the folders that hold them."""
-    if folder.is_symlink() or not folder.is_dir():
-        return
-    for entry in list(folder.iterdir()):
-        is_chunks = entry.name == _CHUNKS and not (entry / METADATA).exists()
-        if is_chunks and entry.is_dir():
-            shutil.rmtree(entry)
-        elif is_chunks or entry.name == METADATA:
-            entry.unlink()
-        else:
-            remove_node(entry)
-    with suppress(OSError):
-        folder.rmdir()
+def chunk_bytes(folder: Folder, part: str, nodes: Mapping[str, Any]) -> int:
+    """The size of all chunks of the group `part`; `ValueError` if one is missing."""
+    sizes = folder.sizes(part)
+    keys = [key for key in chunk_keys(nodes) if key.startswith(f"{part}/")]
+    if missing := [key for key in keys if key not in sizes]:
+        raise ValueError(f"{missing[0]} is missing")
+    return sum(sizes[key] for key in keys)
 
 
-def move_node(source: Path, target: Path) -> None:
-    """Move a group or an array to `target`, beside the files that are there."""
-    if source.is_dir() and target.is_dir():
-        for entry in list(source.iterdir()):
-            move_node(entry, target / entry.name)
-    else:
-        source.replace(target)
+def node_files(folder: Folder, group: str) -> list[str]:
+    """The files of a group that are Zarr's."""
+    keys = folder.sizes(group).keys()
+
+    def is_chunk(names: list[str]) -> bool:
+        # A group or an array may itself be called as the folder of chunks is.
+        return any(
+            name == _CHUNKS and "/".join([*names[: place + 1], METADATA]) not in keys
+            for place, name in enumerate(names)
+        )
+
+    return [key for key in keys if key.endswith(f"/{METADATA}") or is_chunk(key.split("/"))]

@@ -1,6 +1,7 @@
 """What a store was made from."""
 
 import datetime as dt
+import functools
 import hashlib
 import json
 import platform
@@ -40,11 +41,15 @@ class Provenance:
             "options": json.loads(json.dumps(self.options)),
             "seed": self.seed,
             "input_sha256": self.input_sha256,
-            "versions": plugin_versions()
-            | {"quakecast": __version__, "python": platform.python_version()}
-            | {name: version(name) for name in _LIBRARIES},
+            "versions": software_versions(),
             "created": dt.datetime.now(dt.UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
         }
+
+    @property
+    def key(self) -> str:
+        """A name for the work of these inputs and this software."""
+        fixed = {name: value for name, value in self.attributes().items() if name != "created"}
+        return digest(json.dumps(fixed, sort_keys=True))[:32]
 
     def differences(self, stored: Mapping[str, Any]) -> list[str]:
         """The names of the inputs in which a store with these root attributes differs."""
@@ -54,6 +59,17 @@ class Provenance:
         names = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
         names += ["seed"] * (stored["seed"] != self.seed)
         return names + ["events"] * (stored["input_sha256"] != self.input_sha256)
+
+
+def software_versions() -> dict[str, str]:
+    """Of all that can change a result."""
+    own = {"quakecast": __version__, "python": platform.python_version()}
+    return plugin_versions() | own | _library_versions()
+
+
+@functools.cache
+def _library_versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES}
 
 
 def plugin_versions() -> dict[str, str]:

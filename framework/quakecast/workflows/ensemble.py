@@ -11,7 +11,7 @@ from quakecast.errors import QuakecastError
 from quakecast.plugin.model import Simulations, Simulator
 from quakecast.plugin.setting import Setting
 from quakecast.store.blocks import Arrays, Blocks, Packing, Table
-from quakecast.store.store import Store
+from quakecast.store.draft import Draft
 from quakecast.workflows.simulated import Simulated, finish
 from quakecast.workflows.tally import Tallier, Tally
 
@@ -88,15 +88,16 @@ class Ensemble:
             self.blocks.save(block, vars(events) | numbered)
         return self.tallier(events)
 
-    def run(self, executor: Executor, store: Store | None) -> Tally:
+    def run(self, executor: Executor, draft: Draft | None) -> Tally:
         """Simulate the blocks that are missing, and pack all into the group ``catalogs``."""
         sizes = np.diff([*range(0, self.simulations, self.block_size), self.simulations])
         tally = executor.reduce(self, sizes.size, Tally.sum, "Simulating")
-        if store:
+        if draft and self.blocks:
+            draft.require_lease()
             tables = [
                 Table("event", _EVENT_COLUMNS, tally.block_events),
                 Table("catalog", _CATALOG_COLUMNS, sizes),
             ]
-            packing = Packing(store.path, "catalogs", tables)
+            packing = Packing(self.blocks, draft.folder, "catalogs", tables)
             executor.map(packing, packing.tasks, "Writing")
         return tally

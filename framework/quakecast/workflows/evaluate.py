@@ -21,7 +21,7 @@ from quakecast.workflows.binned import Binner
 from quakecast.workflows.continuing import continuing
 from quakecast.workflows.evaluating import EvaluatorsLike, choose_evaluators, evaluate_one
 from quakecast.workflows.evaluation_result import Evaluation, evaluation_from_tree
-from quakecast.workflows.fit_result import Fit
+from quakecast.workflows.fit_result import Fit, fit_parts
 from quakecast.workflows.forecast_result import Forecast
 from quakecast.workflows.judged import Judged
 from quakecast.workflows.outcome import common_groups
@@ -85,7 +85,7 @@ def evaluate(
         overwrite=overwrite,
         progress=progress,
     ) as run:
-        if run.store and any(result.store == run.store.path for result in results):
+        if run.store and any(result.store == run.store.location for result in results):
             raise QuakecastError("--out is a store that is being scored. Choose another --out.")
         events = load_for_use(observed, reading, run.context.warn)
         require_times_and_places(events)
@@ -132,6 +132,7 @@ def evaluate(
         }
         return run.produce(
             Provenance("evaluate", options, run.seed, events.digest()),
+            [*evaluators, *(part for r in results if r.fit for part in fit_parts(r.fit))],
             compute,
             lambda result: common_groups(result, {}),
             evaluation_from_tree,

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from quakecast.store.folder import Location
 from quakecast.workflows.outcome import Outcome, restore_common
 
 
@@ -27,7 +27,7 @@ class Evaluation(Outcome):
         return f"<Evaluation by {', '.join(self.evaluations)}>"
 
 
-def evaluation_from_tree(tree: xr.DataTree, out: Path) -> Evaluation:
+def evaluation_from_tree(tree: xr.DataTree, out: Location) -> Evaluation:
     """The result in a store, from its ``evaluation`` group."""
     facts = {str(key): value for key, value in tree.attrs.items() if key != "warnings"}
     return Evaluation(facts=facts, **restore_common(tree, out, None)[0])

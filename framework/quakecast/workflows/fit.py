@@ -103,6 +103,7 @@ def fit(
         provenance = Provenance("fit", options, run.seed, selection.catalog.digest())
         return run.produce(
             provenance,
+            [*recipe.plugins.values(), *evaluators],
             lambda: compute_fit(recipe, selection, run, evaluators),
             fit_groups,
             lambda tree, path: fit_from_tree(tree, path, recipe.plugins),

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from quakecast.plugin.result import Result, merged_parameters
 from quakecast.plugin.setting import Setting
 from quakecast.plugin.spec import parse_spec
 from quakecast.store.datasets import events_catalog, events_dataset
+from quakecast.store.folder import Location
 from quakecast.store.provenance import digest
 from quakecast.workflows.checks import check_threshold
 from quakecast.workflows.magnitude_recipe import choose_completeness
@@ -147,6 +147,11 @@ def _results(fit: Fit) -> dict[str, Result]:
     }
 
 
+def fit_parts(fit: Fit) -> list[Result]:
+    """What the fit's plugins gave."""
+    return list(_results(fit).values())
+
+
 def weighted_events(setting: Setting, model: FittedModel) -> xr.Dataset:
     """The events with their ζ, and their ξ if the model has triggering."""
     weights = {"zeta": setting.zeta}
@@ -165,7 +170,9 @@ def fit_groups(fit: Fit) -> dict[str, xr.Dataset]:
     return common_groups(fit, _results(fit), region_wkt=setting.region.wkt) | {"events": events}
 
 
-def fit_from_tree(tree: xr.DataTree, out: Path, plugins: Mapping[str, Plugin] | None = None) -> Fit:
+def fit_from_tree(
+    tree: xr.DataTree, out: Location, plugins: Mapping[str, Plugin] | None = None
+) -> Fit:
     """The inverse of `fit_groups`."""
     head = tree.attrs
     common, results = restore_common(tree, out, plugins)

@@ -32,6 +32,7 @@ from quakecast.workflows.fit_result import (
     Fit,
     fit_from_tree,
     fit_groups,
+    fit_parts,
     weighted_events,
 )
 from quakecast.workflows.forecast_result import Forecast, forecast_from_store
@@ -127,7 +128,7 @@ def forecast(
             basis = fitting_basis(events, recipe, evaluators, region, period, bin_width, at, run)
         else:
             earlier = open_fit(fit)
-            if run.store and earlier.out == run.store.path:
+            if run.store and earlier.out == run.store.location:
                 raise QuakecastError("--out is the store that --fit reads. Choose another --out.")
             refuse_refitting(
                 earlier,
@@ -172,13 +173,13 @@ def _simulate(
         "draw_parameters": is_drawn,
     }
     provenance = Provenance("forecast", options, run.seed, basis.history.digest())
-    state, path = run.state(provenance), run.store.path if run.store else None
-    if run.store and state == "complete":
+    parts = basis.plugins.values() or fit_parts(basis.get_fit())
+    if not run.is_needed(provenance, parts) and run.store:
         result = forecast_from_store(run.store, basis.plugins)
         run.recall(result.warnings)
         return result
-    store = run.store.draft(provenance) if run.store else None
-    saved = store.read("fit") if store and state == "unfinished" else None
+    draft, path = run.draft, run.store.location if run.store else None
+    saved = draft.read("fit") if draft else None
     fit = fit_from_tree(saved, path, basis.plugins) if path and saved else basis.get_fit()
     run.recall(fit.warnings)
 
@@ -200,14 +201,14 @@ def _simulate(
         seed=seed,
         simulations=simulations,
         block_size=choose_block_size(simulator, simulations, seed),
-        blocks=Blocks(store.path) if store else None,
+        blocks=Blocks(draft.blocks) if draft else None,
     )
     # Only now is it sure that the run can go on, so a refusal leaves nothing behind.
-    if store and saved is None:
+    if draft and saved is None:
         groups = fit_groups(fit)
-        store.begin(provenance)
-        store.write("fit", groups)
-    dataset = ensemble.tallier.dataset(ensemble.run(run.executor, store), simulations)
+        draft.begin()
+        draft.write("fit", groups)
+    dataset = ensemble.tallier.dataset(ensemble.run(run.executor, draft), simulations)
     dataset.attrs |= {
         "start": format_time(window.start),
         "end": format_time(window.end),
@@ -219,10 +220,10 @@ def _simulate(
         "max_magnitude": setting.max_magnitude,
     }
     _warn_of_caps(dataset, run.context.warn)
-    if store:
-        store.write("history", {"": weighted_events(setting, fit.model)})
-        store.write("forecast", {"": dataset})
-        store.commit(run.context.warnings)
+    if draft:
+        draft.write("history", {"": weighted_events(setting, fit.model)})
+        draft.write("forecast", {"": dataset})
+        draft.commit(run.context.warnings)
     return Forecast(dataset=dataset, fit=fit, warnings=tuple(run.context.warnings), out=path)
 
 

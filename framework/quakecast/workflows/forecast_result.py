@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from quakecast.catalog.times import Window
 from quakecast.errors import QuakecastError
 from quakecast.plugin.base import Plugin
 from quakecast.store.datasets import events_catalog, load_dataset
+from quakecast.store.folder import Location
 from quakecast.store.store import Store
 from quakecast.workflows.fit_result import Fit, fit_from_tree
 
@@ -35,7 +35,7 @@ class Forecast:
     dataset: xr.Dataset
     fit: Fit
     warnings: tuple[str, ...]
-    out: Path | None
+    out: Location | None
 
     @property
     def window(self) -> Window:
@@ -101,7 +101,7 @@ def forecast_from_store(store: Store, plugins: Mapping[str, Plugin] | None = Non
     with store.reading():
         return Forecast(
             dataset=load_dataset(tree["forecast"]),
-            fit=fit_from_tree(tree.children["fit"], store.path, plugins),
+            fit=fit_from_tree(tree.children["fit"], store.location, plugins),
             warnings=tuple(tree.attrs["warnings"]),
-            out=store.path,
+            out=store.location,
         )

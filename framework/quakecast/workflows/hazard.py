@@ -129,6 +129,7 @@ def hazard(
             task.provenance(
                 "hazard", run.seed, **specs, **asked, evaluator=[e.spec for e in evaluators]
             ),
+            [*recipe.plugins.values(), *evaluators],
             compute,
             sample_fit_groups,
             lambda tree, path: hazard_from_tree(tree, path, recipe.plugins),

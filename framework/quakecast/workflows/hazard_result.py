@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -10,6 +9,7 @@ import xarray as xr
 from quakecast.catalog.times import format_time
 from quakecast.plugin.base import Plugin
 from quakecast.store.datasets import load_dataset
+from quakecast.store.folder import Location
 from quakecast.workflows.sample_result import MagnitudeFit, sample_fit_from_tree
 
 _FIGURES = ("probability", "return_period_days")
@@ -64,7 +64,7 @@ def _window(data: xr.Dataset) -> dict[str, Any]:
 
 
 def hazard_from_tree(
-    tree: xr.DataTree, out: Path, plugins: Mapping[str, Plugin] | None = None
+    tree: xr.DataTree, out: Location, plugins: Mapping[str, Plugin] | None = None
 ) -> Hazard:
     """The result in a store, from its ``fit`` group."""
     fit = sample_fit_from_tree(tree, out, plugins)

@@ -15,6 +15,7 @@ from quakecast.catalog.times import Window
 from quakecast.errors import QuakecastError
 from quakecast.plugin.forecasts import Binned
 from quakecast.store.datasets import CHUNK
+from quakecast.store.folder import Location
 from quakecast.store.provenance import digest
 from quakecast.store.store import Store
 from quakecast.workflows.binned import Binner
@@ -52,7 +53,7 @@ class Judged:
         return Judged.of(result)
 
     @property
-    def store(self) -> Path | None:
+    def store(self) -> Location | None:
         """Where it is kept, if it is ours."""
         return self.forecast.out if self.forecast else self.fit.out if self.fit else None
 

@@ -1,11 +1,11 @@
 """Results from the stores that earlier runs wrote."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 import xarray as xr
 
 from quakecast.errors import QuakecastError
+from quakecast.store.folder import Location
 from quakecast.store.store import Store
 from quakecast.workflows.campaign.result import Campaign, campaign_from_store
 from quakecast.workflows.evaluation_result import Evaluation, evaluation_from_tree
@@ -15,7 +15,7 @@ from quakecast.workflows.hazard_result import hazard_from_tree
 from quakecast.workflows.run import PathLike
 from quakecast.workflows.sample_result import CompletenessFit, sample_fit_from_tree
 
-_RESTORERS: dict[str, Callable[[xr.DataTree, Path], Fit | CompletenessFit]] = {
+_RESTORERS: dict[str, Callable[[xr.DataTree, Location], Fit | CompletenessFit]] = {
     "fit": fit_from_tree,
     "hazard": hazard_from_tree,
 }
@@ -31,10 +31,10 @@ def open_store(path: PathLike) -> Fit | Forecast | CompletenessFit | Evaluation 
         return campaign_from_store(store)
     if tree.attrs["kind"] == "evaluate":
         with store.reading():
-            return evaluation_from_tree(tree.children["evaluation"], store.path)
+            return evaluation_from_tree(tree.children["evaluation"], store.location)
     restore = _RESTORERS.get(tree.attrs["kind"], sample_fit_from_tree)
     with store.reading():
-        return restore(tree.children["fit"], store.path)
+        return restore(tree.children["fit"], store.location)
 
 
 def open_fit(fit: Fit | PathLike) -> Fit:
@@ -49,4 +49,4 @@ def open_fit(fit: Fit | PathLike) -> Fit:
             "Name the store of a fit or of a forecast."
         )
     with store.reading():
-        return fit_from_tree(tree.children["fit"], store.path)
+        return fit_from_tree(tree.children["fit"], store.location)

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from quakecast.plugin.registry import installed
 from quakecast.plugin.result import Result
 from quakecast.plugin.spec import parse_spec
 from quakecast.store.datasets import load_dataset
+from quakecast.store.folder import Location
 
 _NOT_IN_HEAD = ("out", "evaluations", "windows", "curve")
 _KINDS = ("completeness", "magnitudes", "model")
@@ -34,7 +34,7 @@ class Outcome:
     specs: Mapping[str, str]
     evaluations: Mapping[str, xr.Dataset] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-    out: Path | None = None
+    out: Location | None = None
 
     def summary(self) -> dict[str, Any]:
         """What the command prints with ``--json``."""
@@ -59,7 +59,7 @@ def common_groups(
 
 
 def restore_common(
-    tree: xr.DataTree, out: Path, plugins: Mapping[str, Plugin] | None
+    tree: xr.DataTree, out: Location, plugins: Mapping[str, Plugin] | None
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The inverse of `common_groups`: the fields of an `Outcome`, and the results by kind.
 

@@ -2,22 +2,25 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Real
-from pathlib import Path
 from typing import TypeVar
 
 import xarray as xr
 
 from quakecast.compute.context import RunContext
 from quakecast.compute.executor import Executor, Scheduler
+from quakecast.compute.needs import Needs
 from quakecast.compute.seeds import Seed
-from quakecast.errors import QuakecastError, QuakecastWarning
+from quakecast.errors import QuakecastError, QuakecastWarning, RunStopped
 from quakecast.plugin.registry import installed
+from quakecast.store.draft import Draft
+from quakecast.store.folder import Location
+from quakecast.store.pieces import Pieces
 from quakecast.store.provenance import Provenance
-from quakecast.store.store import State, Store
+from quakecast.store.store import Store, reason
 from quakecast.workflows.outcome import Outcome
 
 PathLike = str | os.PathLike[str]
@@ -26,23 +29,36 @@ PathLike = str | os.PathLike[str]
 R = TypeVar("R", bound=Outcome)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Run:
-    """One call of a workflow."""
+    """One call of a workflow.
+
+    Attributes:
+        draft: The result on its way into `store`, once that is claimed.
+    """
 
     executor: Executor
     context: RunContext
     store: Store | None
     overwrite: bool
+    draft: Draft | None = None
 
     @property
     def seed(self) -> int:
         """The user's seed."""
         return self.context.seed.root
 
-    def state(self, provenance: Provenance) -> State:
-        """How much of this result the store already has."""
-        return self.store.state(provenance, overwrite=self.overwrite) if self.store else "new"
+    def is_needed(self, provenance: Provenance, plugins: Iterable[object]) -> bool:
+        """False if the store has this result. Otherwise claim it, and check the workers."""
+        probe, shelf = None, None
+        if self.store:
+            self.draft = Draft(self.store, provenance, overwrite=self.overwrite)
+            if not self.draft.claim():
+                return False
+            assert self.draft.lease is not None
+            probe, shelf = self.draft.lease.probe, Pieces(self.draft.blocks)
+        self.executor.prepare(Needs.of(plugins, probe), shelf)
+        return True
 
     def recall(self, messages: list[str] | tuple[str, ...]) -> None:
         """Repeat the warnings of a result that is reused."""
@@ -52,29 +68,30 @@ class Run:
     def produce(
         self,
         provenance: Provenance,
+        plugins: Iterable[object],
         compute: Callable[[], R],
         groups: Callable[[R], Mapping[str, xr.Dataset]],
-        restore: Callable[[xr.DataTree, Path], R],
+        restore: Callable[[xr.DataTree, Location], R],
         other_parts: Callable[[R], Mapping[str, xr.Dataset]] = lambda _: {},
         *,
         part: str = "fit",
     ) -> R:
         """A result with its summary in `part`: read if the store has it, else computed and kept."""
-        if self.state(provenance) == "complete" and self.store:
+        if not self.is_needed(provenance, plugins) and self.store:
             with self.store.reading():
-                result = restore(self.store.open().children[part], self.store.path)
+                result = restore(self.store.open().children[part], self.store.location)
             self.recall(result.warnings)
             return result
         result = compute()
-        if self.store is None:
+        if self.store is None or self.draft is None:
             return result
-        contents, draft = groups(result), self.store.draft(provenance)
-        draft.begin(provenance)
-        draft.write(part, contents)
+        contents = groups(result)
+        self.draft.begin()
+        self.draft.write(part, contents)
         for name, dataset in other_parts(result).items():
-            draft.write(name, {"": dataset})
-        draft.commit(result.warnings)
-        return replace(result, out=self.store.path)
+            self.draft.write(name, {"": dataset})
+        self.draft.commit(result.warnings)
+        return replace(result, out=self.store.location)
 
 
 @contextmanager
@@ -90,24 +107,26 @@ def running(
     """A `Run`, whose warnings are issued when it ends, even if it fails."""
     store = None if out is None else Store(out)
     executor = Executor(workers=workers, scheduler=scheduler, progress=progress)
-    context = RunContext(Seed(seed), executor)
+    run = Run(executor, RunContext(Seed(seed), executor), store, overwrite)
     try:
         with executor:
-            yield Run(executor, context, store, overwrite)
-    except OSError as error:
-        if store is None or error.errno is None:
+            yield run
+    except QuakecastError as error:
+        # The user's next command will be another, which could use none of this work.
+        if run.draft and not isinstance(error, RunStopped):
+            run.draft.discard_blocks()
+        raise
+    except Exception as error:
+        if store is None or not store.is_at_fault(error):
             raise
-        if isinstance(error.filename, str | Path) and not (
-            Path(error.filename).is_relative_to(store.path)
-            or store.path.is_relative_to(error.filename)
-        ):
-            raise
-        raise QuakecastError(
-            f"{store.name} could not be written: {error.strerror}. Mend that, and run the same "
+        raise RunStopped(
+            f"{store.name} could not be written: {reason(error)}. Mend that, and run the same "
             "command again to finish it."
         ) from error
     finally:
-        for message in (*installed().failures, *context.warnings):
+        if run.draft:
+            run.draft.close()
+        for message in (*installed().failures, *run.context.warnings):
             warnings.warn(message, QuakecastWarning, stacklevel=4)
 
 

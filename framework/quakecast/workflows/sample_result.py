@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from quakecast.plugin.completeness import Completeness, Observations, ThresholdC
 from quakecast.plugin.magnitudes import MagnitudeDistribution
 from quakecast.plugin.result import Result, merged_parameters
 from quakecast.store.datasets import events_catalog, events_dataset
+from quakecast.store.folder import Location
 from quakecast.workflows.outcome import Outcome, common_groups, restore_common
 
 
@@ -119,7 +119,7 @@ def sample_fit_groups(fit: CompletenessFit) -> dict[str, xr.Dataset]:
 
 
 def sample_fit_from_tree(
-    tree: xr.DataTree, out: Path, plugins: Mapping[str, Plugin] | None = None
+    tree: xr.DataTree, out: Location, plugins: Mapping[str, Plugin] | None = None
 ) -> CompletenessFit:
     """The inverse of `sample_fit_groups`."""
     head = tree.attrs

@@ -85,6 +85,7 @@ def completeness(
 
         return run.produce(
             task.provenance("completeness", run.seed, **specs),
+            recipe.plugins.values(),
             compute,
             sample_fit_groups,
             lambda tree, path: sample_fit_from_tree(tree, path, recipe.plugins),
@@ -163,6 +164,7 @@ def magnitudes(
             task.provenance(
                 "magnitudes", run.seed, **specs, evaluator=[e.spec for e in evaluators]
             ),
+            [*recipe.plugins.values(), *evaluators],
             compute,
             sample_fit_groups,
             lambda tree, path: cast(MagnitudeFit, sample_fit_from_tree(tree, path, recipe.plugins)),

@@ -19,6 +19,8 @@ from quakecast.workflows.campaign.work import FitChains, Forecasts
 from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
 from quakecast.workflows.run import PathLike, Run, running
 
+_PIECES = "pieces"
+
 
 def run(
     campaign: PathLike,
@@ -71,16 +73,19 @@ def _carry_out(plan: Plan, run: Run) -> Campaign:
     assert store is not None
     provenance = Provenance("run", plan.options(), run.seed, plan.catalog.digest())
     grows = not run.overwrite and _extends(plan, provenance, store)
-    state = store.state(provenance, overwrite=run.overwrite or grows)
-    if state == "complete":
+    is_fresh, run.overwrite = run.overwrite, run.overwrite or grows
+    plugins = [plugin for recipe in plan.recipes.values() for plugin in recipe.plugins.values()]
+    if not run.is_needed(provenance, [*plugins, *plan.evaluators]):
         result = campaign_from_store(store)
         run.recall(result.warnings)
         return result
-    draft, pieces = store.draft(provenance), Pieces(store.path)
-    if state == "new":
-        if not grows:
-            pieces.keep_only(())
-        draft.begin(provenance)
+    draft, pieces = run.draft, Pieces(store.folder / _PIECES)
+    assert draft is not None
+    if draft.is_new:
+        if is_fresh:
+            pieces.clear()
+        draft.begin()
+    run.executor.share(plan)
     chains = FitChains(plan, pieces, run.executor.threads_per_task)
     fits = run.executor.map(chains, len(plan.recipes), "Fitting")
     count = plan.file.windows.count
@@ -88,6 +93,7 @@ def _carry_out(plan: Plan, run: Run) -> Campaign:
     dataset, evaluations = gather(plan, fits, forecasts, run.context)
     groups = {"": xr.Dataset(attrs={"order": list(evaluations)}), "forecasts": dataset}
     draft.write("campaign", groups | {f"evaluations/{k}": v for k, v in evaluations.items()})
+    pieces.remove_drafts()
     draft.commit(run.context.warnings)
     computed = {
         "fits": sum(report.is_new for chain in fits for report in chain),

@@ -178,5 +178,5 @@ def campaign_from_store(store: Store) -> Campaign:
             computed={"fits": 0, "forecasts": 0},
             specs={},
             warnings=tuple(tree.attrs["warnings"]),
-            out=store.path,
+            out=store.location,
         )

@@ -1,7 +1,7 @@
 """What the workers of a campaign do: a chain of fits, or one model's forecast of one window."""
 
 from dataclasses import dataclass, field
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -36,8 +36,8 @@ class Report:
 
     @staticmethod
     def of(error: Exception) -> "Report":
-        """A plugin may fail in any way, but a full disk is not its failure."""
-        if isinstance(error, OSError):
+        """A plugin may fail in any way, but a full disk or memory is not its failure."""
+        if isinstance(error, OSError | MemoryError):
             raise error
         kind = "" if isinstance(error, QuakecastError) else f"{type(error).__name__}: "
         return Report(failure=f"{kind}{error}")
@@ -60,10 +60,10 @@ class FitChains:
             if is_new := saved is None:
                 try:
                     saved = self._fit(name, refit, previous)
+                    self.pieces.save(key, saved)
                 except Exception as error:
                     reports.append(Report.of(error))
                     continue
-                self.pieces.save(key, saved)
             assert saved is not None
             previous = restore(self.plan, name, saved)
             reports.append(Report({HEAD: saved[HEAD]}, is_new=is_new))
@@ -123,10 +123,10 @@ class Forecasts:
             return Report(saved)
         try:
             scores = self._score(name, window)
+            self.pieces.save(key, scores)
         except Exception as error:
             return Report.of(error)
-        self.pieces.save(key, scores)
-        return Report(cast("dict[str, xr.Dataset]", self.pieces.load(key)), is_new=True)
+        return Report(scores, is_new=True)
 
     def _fitted(self, name: str, window: int) -> tuple[Setting, FittedModel]:
         refit = window - window % self.plan.file.windows.refit_every

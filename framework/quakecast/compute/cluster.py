@@ -1,0 +1,164 @@
+"""A Dask cluster: reaching it, checking its workers, and seeing a graph through."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+from distributed import Client, KilledWorker, LocalCluster
+
+from quakecast.compute.graph import BlockGraph
+from quakecast.compute.needs import (
+    CURE,
+    LIBRARIES,
+    Needs,
+    library_versions,
+    mismatches,
+    worker_name,
+)
+from quakecast.compute.progress import Progress
+from quakecast.errors import QuakecastError, RunStopped
+
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 300
+_LOOK_SECONDS = 0.25
+_LOOKS_PER_CENSUS = 20
+_MOST_NAMED = 5
+
+
+def connect(scheduler: "str | Client", resources: ExitStack) -> Client:
+    """A client of this scheduler. For ``tls://`` the certificates are in Dask's settings."""
+    if isinstance(scheduler, Client):
+        return scheduler
+    if not (isinstance(scheduler, str) and scheduler):
+        raise QuakecastError(
+            f"--scheduler must be an address or a distributed.Client, not {scheduler!r}."
+        )
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        advice = ", and Dask's TLS settings" if scheduler.startswith("tls:") else ""
+        raise QuakecastError(
+            f"No Dask scheduler answers at {scheduler} ({error.__cause__ or error}). "
+            f"Check --scheduler{advice}."
+        ) from None
+    resources.callback(_close, client)
+    return client
+
+
+def _close(client: Client) -> None:
+    with suppress(OSError, CancelledError):
+        client.close(timeout=_CONNECT_SECONDS)
+
+
+def start_workers(count: int, resources: ExitStack) -> Client:
+    """A client of so many new processes on this machine."""
+    # A scheduler runs any code that it is sent, so it listens on loopback alone.
+    cluster = LocalCluster(
+        n_workers=count,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+    )
+    resources.enter_context(cluster)
+    client = Client(cluster, set_as_default=False)
+    resources.callback(_close, client)
+    return client
+
+
+@contextmanager
+def _scheduler_faults(client: Client) -> Iterator[None]:
+    try:
+        yield
+    except RunStopped:
+        raise
+    except Exception as error:
+        kind = type(error)
+        if client.status == "running" and not issubclass(kind, CancelledError):
+            is_comm = isinstance(error, OSError) and kind.__module__.startswith("distributed.")
+            if not is_comm:
+                raise
+        raise _lost() from error
+
+
+def _lost() -> RunStopped:
+    return RunStopped("The Dask scheduler was lost. Once it is back, run the same command again.")
+
+
+def check_workers(client: Client, needs: Needs) -> None:
+    """Name each worker whose software or view of the store is not the client's."""
+    ours = library_versions()
+    with _scheduler_faults(client):
+        workers = client.scheduler_info(n_workers=-1)["workers"]
+        # Dask's own census works even where quakecast is missing or Python is another.
+        census = client.get_versions(packages=list(LIBRARIES))
+        faults = {place: mismatches(ours, _versions(v)) for place, v in census["workers"].items()}
+        if alike := [place for place, found in faults.items() if not found]:
+            answers = client.run(needs.unmet, ours, workers=alike, on_error="return")
+            # One that has left since is no fault; one that joins is checked when it starts.
+            faults |= {place: found for place, found in answers.items() if isinstance(found, list)}
+    named = [
+        f"{worker_name(place, worker['name'])} {' and '.join(found)}."
+        for place, worker in sorted(workers.items())
+        if (found := faults.get(place))
+    ]
+    if len(named) > _MOST_NAMED:
+        named[_MOST_NAMED:] = [f"{len(named) - _MOST_NAMED:,} more workers have faults."]
+    graph_readers = {name: ours[name] for name in ("Python", "quakecast", "distributed")}
+    if found := mismatches(graph_readers, _versions(census["scheduler"])):
+        named.append(f"The scheduler {' and '.join(found)}.")
+    if named:
+        raise RunStopped(" ".join([*named, CURE]))
+
+
+def _versions(report: dict[str, Any]) -> dict[str, str | None]:
+    python = ".".join(report["host"]["python"].split(".")[:2])
+    return {"Python": python, **report["packages"]}
+
+
+def run_graph(
+    client: Client, graph: BlockGraph, kept: list[str], progress: Progress
+) -> tuple[Any, list[Any]]:
+    """The graph's result, and futures of the keys `kept`. Workers may come and go, and are waited for."""
+    ended = threading.Event()
+    with _scheduler_faults(client):
+        futures = client.get(graph.tasks, [*kept, graph.result, *graph.ticks], sync=False)
+        result, *ticks = futures[len(kept) :]
+        try:
+            result.add_done_callback(lambda _: ended.set())
+            waiting = dict(zip(ticks, graph.ticks.values(), strict=True))
+            looks, last_worker = 0, time.monotonic()
+            while not ended.wait(_LOOK_SECONDS):
+                if client.status != "running":
+                    raise _lost()
+                progress.advance(sum(waiting.pop(t) for t in list(waiting) if t.done()))
+                if (looks := looks + 1) % _LOOKS_PER_CENSUS == 0:
+                    last_worker = _require_worker(client, last_worker, progress)
+            return result.result(), futures[: len(kept)]
+        except KilledWorker as error:
+            raise RunStopped(
+                f"Worker after worker died on one block, the last at {error.last_worker.address}. "
+                "If they were not pre-empted, give each more memory. Run the same command again."
+            ) from None
+        except ModuleNotFoundError as error:
+            raise RunStopped(f"A worker lacks the module {error.name}. {CURE}") from error
+        finally:
+            # Unlike cancelling, this waits for no answer from a scheduler that may be gone.
+            for future in (result, *ticks):
+                future.release()
+
+
+def _require_worker(client: Client, last_seen: float, progress: Progress) -> float:
+    has_one = bool(client.nthreads())
+    progress.status("" if has_one else "waiting for a worker")
+    if not has_one and time.monotonic() - last_seen > _WORKER_SECONDS:
+        raise RunStopped(
+            f"The scheduler has had no worker for {_WORKER_SECONDS} s. Start one, and run the same "
+            "command again."
+        )
+    return time.monotonic() if has_one else last_seen

@@ -1,0 +1,81 @@
+"""What a worker must have for its results to equal the client's."""
+
+import importlib
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+
+from quakecast.plugin.registry import installed
+
+LIBRARIES = ("quakecast", "numpy", "scipy", "numba", "xarray", "zarr", "distributed")
+CURE = "Give every worker the client's software and store, and run the same command again."
+
+
+def library_versions() -> dict[str, str]:
+    """Those that this process runs, which an upgrade on disk does not change."""
+    versions = {name: str(importlib.import_module(name).__version__) for name in LIBRARIES}
+    return {"Python": f"{sys.version_info.major}.{sys.version_info.minor}"} | versions
+
+
+def mismatches(ours: Mapping[str, str], theirs: Mapping[str, str | None]) -> list[str]:
+    """How other versions differ from `ours`, in words that follow the other's name."""
+    return [
+        f"has {name} {theirs[name]}, not {version}" if theirs.get(name) else f"lacks {name}"
+        for name, version in ours.items()
+        if theirs.get(name) != version
+    ]
+
+
+@dataclass(frozen=True)
+class Needs:
+    """The plugins and the store of one run.
+
+    Attributes:
+        packages: The version of each package that offers one of the plugins.
+        modules: Those that define the others.
+        probe: Says what keeps this process from writing the store, if anything.
+    """
+
+    packages: Mapping[str, str] = field(default_factory=dict)
+    modules: tuple[str, ...] = ()
+    probe: Callable[[], str | None] | None = None
+
+    @staticmethod
+    def of(parts: Iterable[object], probe: Callable[[], str | None] | None = None) -> "Needs":
+        """For these plugins, or results of plugins."""
+        packages, modules = {}, set()
+        for module in {type(part).__module__ for part in parts}:
+            top = module.partition(".")[0]
+            offers = [o for o in installed().offers if o.plugin.__module__.partition(".")[0] == top]
+            packages |= {offer.package: offer.version for offer in offers}
+            # A script's own classes travel with the work.
+            if not offers and module != "__main__" and module in sys.modules:
+                modules.add(module)
+        return Needs(packages, tuple(sorted(modules)), probe)
+
+    def unmet(self, libraries: Mapping[str, str]) -> list[str]:
+        """What this process lacks, beside a client with these `libraries`."""
+        own = {offer.package: offer.version for offer in installed().offers}
+        faults = mismatches(libraries, library_versions())
+        for fault in mismatches(self.packages, own):
+            fault = fault.replace("lacks ", "lacks the plugins of ")
+            faults += [fault] if fault not in faults else []
+        for module in self.modules:
+            try:
+                importlib.import_module(module)
+            except Exception as error:
+                faults.append(f"cannot import the plugin module {module} ({error})")
+        return faults + list(filter(None, [self.probe() if self.probe else None]))
+
+
+def this_worker() -> str:
+    """The name by which a message calls the worker that runs this."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    return worker_name(worker.address, worker.name)
+
+
+def worker_name(address: str, name: object) -> str:
+    """A worker, as its keeper would find it."""
+    return f"The worker {address}" if name == address else f"The worker {name} ({address})"

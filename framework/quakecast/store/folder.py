@@ -1,0 +1,165 @@
+"""A store's folder, on a disk or in a bucket, as a few operations on whole files."""
+
+import os
+import shutil
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+Location = Path | str
+"""A path on a disk, or the URL of a folder in a bucket."""
+
+_DRAFT_SUFFIX = ".partial"
+
+
+def is_draft(key: str) -> bool:
+    """Whether this is what a writer that was killed left of a file, be it ours or Zarr's."""
+    token = key.removesuffix(_DRAFT_SUFFIX).rpartition(".")[2]
+    return (
+        key.endswith(_DRAFT_SUFFIX) and len(token) == 32 and set(token) <= set("0123456789abcdef")
+    )
+
+
+def draft_name() -> str:
+    """A name for a file that is not yet whole."""
+    return f".{uuid.uuid4().hex}{_DRAFT_SUFFIX}"
+
+
+class Folder(ABC):
+    """Files by their keys, which are relative paths with ``/``. Every fault is an `OSError`."""
+
+    @property
+    @abstractmethod
+    def location(self) -> Location:
+        """Where it is."""
+
+    @abstractmethod
+    def __truediv__(self, key: str) -> "Folder":
+        """A folder inside this one."""
+
+    @abstractmethod
+    def read(self, key: str, start: int = 0, size: int | None = None) -> bytes:
+        """A file, or so many of its bytes as it has from `start`."""
+
+    @abstractmethod
+    def write(self, key: str, *parts: bytes | memoryview) -> None:
+        """Replace a file, whole or not at all."""
+
+    @abstractmethod
+    def create(self, key: str, data: bytes) -> None:
+        """Write a file that must be new, or raise `FileExistsError`."""
+
+    @abstractmethod
+    def names(self) -> list[str]:
+        """The files and folders directly in this one."""
+
+    @abstractmethod
+    def sizes(self, inside: str) -> dict[str, int]:
+        """The bytes of each file below a folder, by key. Links to folders are not followed."""
+
+    @abstractmethod
+    def remove(self, keys: Iterable[str]) -> None:
+        """Delete those of these files that exist, and the folders that this leaves empty."""
+
+    @abstractmethod
+    def remove_tree(self, inside: str) -> None:
+        """Delete a folder and all in it, if it exists."""
+
+    @abstractmethod
+    def move(self, keys: Iterable[str], target: "Folder") -> None:
+        """Move files to the same keys of a folder beside or above this one."""
+
+    @abstractmethod
+    def for_zarr(self) -> Any:
+        """What Zarr takes as a store."""
+
+    @abstractmethod
+    def obstacle(self) -> str | None:
+        """Why no store can be made here, if that is plain."""
+
+    def is_link_or_file(self, key: str) -> bool:
+        """Whether something that is not a real folder has this name."""
+        return False
+
+
+@dataclass(frozen=True)
+class DiskFolder(Folder):
+    """On a local or a shared file system."""
+
+    path: Path
+
+    @property
+    def location(self) -> Path:
+        return self.path
+
+    def __truediv__(self, key: str) -> "DiskFolder":
+        return DiskFolder(self.path / key)
+
+    def read(self, key: str, start: int = 0, size: int | None = None) -> bytes:
+        with (self.path / key).open("rb") as file:
+            file.seek(start)
+            return file.read(size)
+
+    def write(self, key: str, *parts: bytes | memoryview) -> None:
+        target = self.path / key
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(draft_name())
+        try:
+            with draft.open("wb") as file:
+                file.writelines(parts)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def create(self, key: str, data: bytes) -> None:
+        self.path.mkdir(parents=True, exist_ok=True)
+        file = (self.path / key).open("xb")
+        try:
+            with file:
+                file.write(data)
+        except OSError:
+            (self.path / key).unlink()
+            raise
+
+    def names(self) -> list[str]:
+        return [entry.name for entry in self.path.iterdir()] if self.path.is_dir() else []
+
+    def sizes(self, inside: str) -> dict[str, int]:
+        sizes = {}
+        for parent, _, names in os.walk(self.path / inside):
+            for file in (Path(parent, name) for name in names):
+                with suppress(FileNotFoundError):
+                    sizes[file.relative_to(self.path).as_posix()] = file.stat().st_size
+        return sizes
+
+    def remove(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            (self.path / key).unlink(missing_ok=True)
+            with suppress(OSError):
+                for parent in Path(key).parents[:-1]:
+                    (self.path / parent).rmdir()
+
+    def remove_tree(self, inside: str) -> None:
+        shutil.rmtree(self.path / inside, ignore_errors=True)
+
+    def move(self, keys: Iterable[str], target: Folder) -> None:
+        for key in keys:
+            moved = Path(target.location, key)
+            moved.parent.mkdir(parents=True, exist_ok=True)
+            (self.path / key).replace(moved)
+
+    def for_zarr(self) -> Path:
+        return self.path
+
+    def obstacle(self) -> str | None:
+        nearest = next(path for path in (self.path, *self.path.parents) if path.exists())
+        if nearest.is_dir() and os.access(nearest, os.W_OK):
+            return None
+        return f"{nearest} is not a folder that you may write to"
+
+    def is_link_or_file(self, key: str) -> bool:
+        return (self.path / key).is_symlink() or (self.path / key).is_file()
