@@ -35,11 +35,18 @@ class Case:
         times = zip(("history_start", "start", "end"), self.years, strict=True)
         return {key: f"{year}-01-01" for key, year in times}
 
-    def fit(self, catalog: quakecast.Catalog, model: str | None = None) -> quakecast.Fit:
+    def fit(
+        self, catalog: quakecast.Catalog, model: str | None = None, out: str | None = None
+    ) -> quakecast.Fit:
         model = model or f"etas:estimator=published,background=uniform,cutoff={self.cutoff}"
         completeness = f"constant:mc={self.mc}" if self.mc else "column:name=mc_current,m_ref=2.5"
         return quakecast.fit(
-            catalog, region=self.region, model=model, completeness=completeness, **self.selection()
+            catalog,
+            region=self.region,
+            model=model,
+            completeness=completeness,
+            out=out,
+            **self.selection(),
         )
 
     def catalog(self) -> quakecast.Catalog:

@@ -10,6 +10,7 @@ import warnings
 import forecasting
 import hazard
 import incompleteness
+import scaling
 import scoring
 import tails
 from harness import CATALOGS, Benchmark
@@ -17,7 +18,7 @@ from quakecast import QuakecastWarning
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
-    for module in (forecasting, incompleteness, tails, hazard, scoring)
+    for module in (forecasting, incompleteness, tails, hazard, scoring, scaling)
     for benchmark in module.BENCHMARKS
 }
 

@@ -1,0 +1,90 @@
+"""How runs grow with workers, simulations and blocks."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from distributed import Client, LocalCluster
+
+import quakecast
+from forecasting import CALIFORNIA
+from harness import CATALOGS, Benchmark, Row, duration, timed
+from quakecast.compute.executor import Executor
+from quakecast.compute.graph import MOST_RUNS
+
+CAMPAIGN = """
+region = "california"
+start = 1985-01-01
+mc = 3.1
+simulations = 100_000
+evaluators = ["information-gain"]
+windows = { start = 2000-01-01, days = 30, count = 24, refit_every = 24 }
+models.narrow.model = "etas:background=uniform,cutoff=50"
+models.wide.model = "etas:background=uniform,cutoff=100"
+"""
+
+
+def _cluster(workers: int) -> LocalCluster:
+    return LocalCluster(
+        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+
+
+def workers() -> Iterator[Row]:
+    catalog, seconds = CALIFORNIA.catalog(), {}
+    with tempfile.TemporaryDirectory() as folder:
+        file, small = Path(folder, "campaign.toml"), Path(folder, "small.toml")
+        file.write_text(CAMPAIGN)
+        small.write_text(CAMPAIGN.replace("count = 24", "count = 1").replace("100_000", "100"))
+        for count in (1, 2):
+            with _cluster(count) as cluster, Client(cluster) as client:
+                quakecast.run(small, catalog=catalog, scheduler=client, overwrite=True)
+                began = time.perf_counter()
+                quakecast.run(file, catalog=catalog, scheduler=client, out=f"{folder}/{count}")
+                seconds[count] = time.perf_counter() - began
+    yield Row(
+        "a California campaign of 48 forecasts × 100,000, on two running workers",
+        duration(seconds[2]),
+        f"one worker: {duration(seconds[1])}",
+        seconds[1] / seconds[2],
+    )
+
+
+def memory() -> Iterator[Row]:
+    peaks = {}
+    with tempfile.TemporaryDirectory() as folder:
+        CALIFORNIA.fit(CALIFORNIA.catalog(), out=f"{folder}/fit")
+        for count in (100_000, 1_000_000):
+            words = ["forecast", CATALOGS / CALIFORNIA.file, "--fit", "fit", "--at", "2020"]
+            words += ["--simulations", str(count), "--out", str(count)]
+            command = [sys.executable, "-m", "quakecast", *words]
+            process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+            _, status, usage = os.wait4(process.pid, 0)
+            if status:
+                raise subprocess.CalledProcessError(status, command)
+            peaks[count] = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    yield Row(
+        "peak memory of 1,000,000 stored California simulations",
+        f"{peaks[1_000_000]:.2f} GB",
+        f"of 100,000: {peaks[100_000]:.2f} GB",
+    )
+
+
+def scheduling() -> Iterator[Row]:
+    with _cluster(2) as cluster, Client(cluster) as client, Executor(scheduler=client) as executor:
+
+        def run() -> float:
+            began = time.time()
+            return executor.reduce(lambda _: time.time(), 100_000, min, "Blocks") - began
+
+        seconds, wait = timed(run)
+    yield Row("100,000 empty blocks: until the first starts", duration(wait), "budget: seconds")
+    each = f"{duration(seconds)}, {1000 * seconds / MOST_RUNS:.1f} ms a task"
+    yield Row(f"the same until all have ended, as {MOST_RUNS:,} tasks on two workers", each, "")
+
+
+BENCHMARKS: list[Benchmark] = [workers, memory, scheduling]

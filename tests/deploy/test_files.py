@@ -1,0 +1,94 @@
+"""What can be checked of deploy/ without a container engine or a batch system."""
+
+import os
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer.main
+import yaml
+from distributed.cli import dask_scheduler, dask_worker
+
+import quakecast
+from quakecast.cli import app
+
+ROOT = Path(__file__).parents[2]
+DEPLOY = ROOT / "deploy"
+COMPOSE = yaml.safe_load((DEPLOY / "docker/compose.yaml").read_text())
+CLUSTER, POLICY = yaml.safe_load_all((DEPLOY / "kubernetes/cluster.yaml").read_text())
+JOB = yaml.safe_load((DEPLOY / "kubernetes/campaign.yaml").read_text())["spec"]["template"]
+PODS = [CLUSTER["spec"]["scheduler"], CLUSTER["spec"]["worker"], JOB]
+COMMANDS = [service["command"] for service in COMPOSE["services"].values()] + [
+    pod["spec"]["containers"][0]["args"] for pod in PODS
+]
+
+
+@pytest.mark.parametrize("words", COMMANDS, ids=" ".join)
+def test_each_containers_command_is_understood(words):
+    programs = {
+        "dask": {"scheduler": dask_scheduler.main, "worker": dask_worker.main},
+        "quakecast": typer.main.get_command(app).commands,
+    }
+    program, name, *flags = words
+    parsed = programs[program][name].make_context(name, flags)
+    assert not parsed.args
+    assert not parsed.params.get("preload_argv")
+
+
+def test_the_image_is_built_from_files_that_exist():
+    lines = (DEPLOY / "docker/Dockerfile").read_text().splitlines()
+    sources = [name for line in lines if line.startswith("COPY") for name in line.split()[1:-1]]
+    assert {"pyproject.toml", "README.md", "framework", "plugins"} == set(sources)
+    assert all((ROOT / name).exists() for name in sources)
+
+
+def test_compose_publishes_nothing():
+    for service in COMPOSE["services"].values():
+        assert not {"ports", "network_mode"} & service.keys()
+        assert [COMPOSE["networks"][name]["internal"] for name in service["networks"]] == [True]
+
+
+def test_kubernetes_admits_only_its_own_pods():
+    assert CLUSTER["spec"]["scheduler"]["service"]["type"] == "ClusterIP"
+    assert not any(pod["spec"].get("hostNetwork") for pod in PODS)
+    own = {"matchLabels": {"dask.org/cluster-name": CLUSTER["metadata"]["name"]}}
+    assert POLICY["spec"]["podSelector"] == own
+    (rule,) = POLICY["spec"]["ingress"]
+    assert {"podSelector": {"matchLabels": JOB["metadata"]["labels"]}} in rule["from"]
+    assert all(selector["matchLabels"] for peer in rule["from"] for selector in peer.values())
+
+
+@pytest.mark.parametrize("host", ["0.0.0.0", "8.8.8.8", "example.org"])
+def test_the_slurm_script_refuses_a_public_address(host, capsys):
+    parser = runpy.run_path(DEPLOY / "slurm/campaign.py")["parser"]()
+    assert parser.parse_args(["campaign.toml"]).host == "127.0.0.1"
+    with pytest.raises(SystemExit):
+        parser.parse_args(["campaign.toml", "--host", host])
+    assert host in capsys.readouterr().err
+
+
+@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd")
+def test_systemd_accepts_the_units(tmp_path):
+    for unit in DEPLOY.glob("systemd/quakecast-*"):
+        text = unit.read_text().replace("=/opt/quakecast/bin/", f"={DEPLOY}/systemd/")
+        (tmp_path / unit.name).write_text(text)
+    verified = subprocess.run(
+        ["systemd-analyze", "verify", *tmp_path.iterdir()], capture_output=True, text=True
+    )
+    assert (verified.returncode, "quakecast" in verified.stderr) == (0, False), verified.stderr
+
+
+def test_the_daily_script_makes_todays_forecast(small_csv, tmp_path):
+    shutil.copy(small_csv, tmp_path / "catalog.csv")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    subprocess.run(
+        [DEPLOY / "systemd/daily-forecast", "--mc", "3.1", "--model", "poisson"],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": path},
+        check=True,
+    )
+    (store,) = tmp_path.glob("*.zarr")
+    assert str(quakecast.open_store(store).window.start).startswith(f"{store.stem}T00:00")
