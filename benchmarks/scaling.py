@@ -1,5 +1,6 @@
 """How runs grow with workers, simulations and blocks."""
 
+import logging
 import os
 import subprocess
 import sys
@@ -20,7 +21,7 @@ CAMPAIGN = """
 region = "california"
 start = 1985-01-01
 mc = 3.1
-simulations = 100_000
+simulations = 10_000
 evaluators = ["information-gain"]
 windows = { start = 2000-01-01, days = 30, count = 24, refit_every = 24 }
 models.narrow.model = "etas:background=uniform,cutoff=50"
@@ -30,7 +31,11 @@ models.wide.model = "etas:background=uniform,cutoff=100"
 
 def _cluster(workers: int) -> LocalCluster:
     return LocalCluster(
-        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        silence_logs=logging.CRITICAL,
     )
 
 
@@ -39,15 +44,15 @@ def workers() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         file, small = Path(folder, "campaign.toml"), Path(folder, "small.toml")
         file.write_text(CAMPAIGN)
-        small.write_text(CAMPAIGN.replace("count = 24", "count = 1").replace("100_000", "100"))
+        small.write_text(CAMPAIGN.replace("count = 24", "count = 1").replace("10_000", "100"))
         for count in (1, 2):
             with _cluster(count) as cluster, Client(cluster) as client:
-                quakecast.run(small, catalog=catalog, scheduler=client, overwrite=True)
+                quakecast.run(small, catalog=catalog, scheduler=client, out=f"{folder}/small{count}")
                 began = time.perf_counter()
                 quakecast.run(file, catalog=catalog, scheduler=client, out=f"{folder}/{count}")
                 seconds[count] = time.perf_counter() - began
     yield Row(
-        "a California campaign of 48 forecasts × 100,000, on two running workers",
+        "a California campaign of 48 forecasts × 10,000, on two running workers",
         duration(seconds[2]),
         f"one worker: {duration(seconds[1])}",
         seconds[1] / seconds[2],

@@ -7,7 +7,6 @@ The nodes must see this Python environment and the campaign's folder under the s
 
 import argparse
 import ipaddress
-import tempfile
 from pathlib import Path
 
 from dask_jobqueue import SLURMCluster
@@ -45,8 +44,6 @@ def main() -> None:
     options = parser().parse_args()
     folder = options.file.resolve().parent
     with (
-        # The keys are made for this run, in a folder that only its user can read.
-        tempfile.TemporaryDirectory(dir=folder, prefix=".keys-") as keys,
         SLURMCluster(
             name="quakecast",
             job_name="quakecast",
@@ -56,8 +53,9 @@ def main() -> None:
             memory=f"{options.cores * options.gigabytes}GiB",
             walltime=str(options.minutes),
             log_directory=str(folder / "slurm-logs"),
+            # TLS, with keys that are made for this run and that only its user can read.
             security=True,
-            shared_temp_directory=keys,
+            shared_temp_directory=str(folder),
             scheduler_options={
                 "host": options.host,
                 "dashboard": False,

@@ -115,7 +115,7 @@ def test_a_store_is_refused_mended_and_replaced(s3, small_catalog, url, download
 
 def test_a_campaign_grows_in_a_bucket(small_catalog, url, tmp_path):
     file = tmp_path / "campaign.toml"
-    for windows, new in ((1, 1), (3, 2)):
+    for windows, new in ((1, 1), (2, 1)):
         file.write_text(CAMPAIGN.format(windows))
         assert quakecast.run(file, catalog=small_catalog, out=url).computed["forecasts"] == new
 

@@ -11,7 +11,9 @@ from threadpoolctl import threadpool_info
 
 import quakecast
 from processes import wait_until
+from quakecast.compute import graph
 from quakecast.compute.executor import Executor
+from quakecast.compute.parcel import Parcel
 from store_contents import contents
 
 CAMPAIGN = """
@@ -68,6 +70,8 @@ def test_a_worker_joins_and_is_killed(forecast, undisturbed, gate, cluster, add_
 
 
 def test_a_large_input_reaches_each_worker_once(cluster, add_worker):
+    # Between two graphs, Dask's memory manager is free to drop a worker's copy.
+    cluster.client.amm.stop()
     add_worker("second")
     large = np.random.default_rng(0).random(1_000_000)
 
@@ -102,11 +106,8 @@ def test_blas_keeps_to_one_thread(cluster):
 
 
 @pytest.mark.parametrize("blocks", [0, 100_000])
-def test_any_number_of_blocks_is_a_small_graph(cluster, blocks):
-    def tasks():
-        return cluster.client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
-
-    before = tasks()
+def test_any_number_of_blocks_is_a_small_graph(cluster, blocks, monkeypatch):
+    assert len(graph.block_graph(Parcel(None), blocks).tasks) < 5000
+    monkeypatch.setattr(graph, "MOST_RUNS", 30)
     with Executor(scheduler=cluster.client) as executor:
         assert executor.reduce(int, blocks, sum, "") == blocks * (blocks - 1) // 2
-    assert tasks() - before < 5000

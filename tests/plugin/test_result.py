@@ -1,3 +1,4 @@
+from contextlib import closing
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from quakecast import QuakecastError
 from quakecast.plugin import stored
 from quakecast.plugin.result import Result
+from quakecast.store.draft import Draft
 from quakecast.store.provenance import Provenance
 from quakecast.store.store import Store
 
@@ -40,9 +42,11 @@ class Holder(Result):
 )
 def test_a_field_survives_the_store(tmp_path, value):
     result, store = Holder(value=value, c=np.arange(3)), Store(tmp_path / "s")
-    store.begin(Provenance("fit", {}, 0, ""))
-    store.write("fit", {"": result.to_dataset()})
-    store.commit([])
+    with closing(Draft(store, Provenance("fit", {}, 0, ""), overwrite=False)) as draft:
+        draft.claim()
+        draft.begin()
+        draft.write("fit", {"": result.to_dataset()})
+        draft.commit([])
     dataset = store.open()["fit"].to_dataset()
     copy = Holder.from_dataset(dataset)
     assert (dataset["c"].dims, dataset["c"].attrs["units"]) == (("node",), "days")

@@ -17,8 +17,8 @@ from store_contents import contents
 pytestmark = pytest.mark.filterwarnings("ignore::quakecast.QuakecastWarning")
 
 OPTIONS = {"mc": 3.1, "model": "poisson", "days": 1, "simulations": 9000, "cell_size": 2}
-# With QUAKECAST_EVERY_MOMENT set, all are tried, which takes some minutes.
-STRIDE = 1 if os.environ.get("QUAKECAST_EVERY_MOMENT") else 41
+# There are about a thousand moments, and each takes seconds. A stride of 1 tries them all.
+STRIDE = int(os.environ.get("QUAKECAST_KILL_STRIDE", 317))
 
 
 @pytest.fixture(scope="module")

@@ -50,8 +50,12 @@ def connect(scheduler: "str | Client", resources: ExitStack) -> Client:
 
 
 def _close(client: Client) -> None:
+    # A client that is trying to reconnect logs a traceback as it closes.
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
     with suppress(OSError, CancelledError):
         client.close(timeout=_CONNECT_SECONDS)
+    logger.disabled = was_disabled
 
 
 def start_workers(count: int, resources: ExitStack) -> Client:
@@ -96,7 +100,7 @@ def check_workers(client: Client, needs: Needs) -> None:
     with _scheduler_faults(client):
         workers = client.scheduler_info(n_workers=-1)["workers"]
         # Dask's own census works even where quakecast is missing or Python is another.
-        census = client.get_versions(packages=list(LIBRARIES))
+        census: Any = client.get_versions(packages=list(LIBRARIES))
         faults = {place: mismatches(ours, _versions(v)) for place, v in census["workers"].items()}
         if alike := [place for place, found in faults.items() if not found]:
             answers = client.run(needs.unmet, ours, workers=alike, on_error="return")
@@ -124,7 +128,7 @@ def _versions(report: dict[str, Any]) -> dict[str, str | None]:
 def run_graph(
     client: Client, graph: BlockGraph, kept: list[str], progress: Progress
 ) -> tuple[Any, list[Any]]:
-    """The graph's result, and futures of the keys `kept`. Workers may come and go, and are waited for."""
+    """The graph's result, and futures of the keys `kept`. Workers may come and go."""
     ended = threading.Event()
     with _scheduler_faults(client):
         futures = client.get(graph.tasks, [*kept, graph.result, *graph.ticks], sync=False)

@@ -43,7 +43,7 @@ class Needs:
     @staticmethod
     def of(parts: Iterable[object], probe: Callable[[], str | None] | None = None) -> "Needs":
         """For these plugins, or results of plugins."""
-        packages, modules = {}, set()
+        packages, modules = dict[str, str](), set()
         for module in {type(part).__module__ for part in parts}:
             top = module.partition(".")[0]
             offers = [o for o in installed().offers if o.plugin.__module__.partition(".")[0] == top]

@@ -66,7 +66,10 @@ def write_dataset(root: Folder, name: str, dataset: xr.Dataset) -> None:
         attributes["coordinates"] = " ".join(labels)
     if len(dataset.data_vars) > 1:
         attributes[_ORDER] = [str(key) for key in dataset.data_vars]
-    group = create_group(root, name, attributes)
+    # Zarr asks its store many questions, and memory answers sooner than a disk or a bucket.
+    files: dict[str, Any] = {}
+    group = zarr.create_group(files, attributes=plain_attributes(attributes))
+    create_group(root, name, {})
     for key, variable in dataset.variables.items():
         values = variable.values
         array = create_array(
@@ -79,6 +82,8 @@ def write_dataset(root: Folder, name: str, dataset: xr.Dataset) -> None:
         )
         if values.size:
             array[...] = values.astype(object) if values.dtype.kind in "UT" else values
+    for key, content in files.items():
+        root.write(f"{name}/{key}", content.to_bytes())
 
 
 def load_dataset(node: xr.DataTree | xr.DataArray) -> xr.Dataset:

@@ -131,9 +131,12 @@ class DiskFolder(Folder):
     def sizes(self, inside: str) -> dict[str, int]:
         sizes = {}
         for parent, _, names in os.walk(self.path / inside):
-            for file in (Path(parent, name) for name in names):
+            below = parent[len(str(self.path)) :].replace(os.sep, "/")
+            for name in names:
                 with suppress(FileNotFoundError):
-                    sizes[file.relative_to(self.path).as_posix()] = file.stat().st_size
+                    # Path objects would cost more than the calls to the file system.
+                    size = os.stat(f"{parent}/{name}").st_size  # noqa: PTH116
+                    sizes[f"{below}/{name}".lstrip("/")] = size
         return sizes
 
     def remove(self, keys: Iterable[str]) -> None:

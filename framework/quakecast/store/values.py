@@ -39,7 +39,7 @@ def from_bytes(data: bytes) -> Any:
         KeyError,
         TypeError,
         OSError,
-        NotImplementedError,
+        RuntimeError,
         zipfile.BadZipFile,
     ) as error:
         raise ValueError(str(error)) from error
