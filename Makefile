@@ -1,6 +1,7 @@
 # Each target makes its own environment in .venv; only Python 3.11 or later is needed.
 PYTHON ?= python3
 BIN := .venv/bin
+DEV := --editable '.[test,lint]'
 
 .PHONY: demo test check benchmark
 
@@ -9,7 +10,7 @@ demo: .venv/installed
 
 # The tests keep every core busy, so threads of the linear algebra would only spin.
 test: .venv/installed-dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 check: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -28,6 +29,8 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 
+# uv saves minutes. It does not read pip's settings, so behind a mirror pip takes over.
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable '.[test,lint]'
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python $(DEV) || $(BIN)/pip install --quiet $(DEV)
 	@touch $@ .venv/installed

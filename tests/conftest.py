@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 import quakecast
+from processes import Cluster
 from quakecast import defaults
 from quakecast.plugin.registry import installed
 
@@ -66,3 +67,11 @@ def install(tmp_path_factory, monkeypatch):
 def third_party(install):
     """The plugins of third_party_plugins.py, installed."""
     install("third-party", "from third_party_plugins import *")
+
+
+@pytest.fixture(scope="session")
+def scheduler(tmp_path_factory):
+    """The address of a cluster with one worker process, which takes seconds to start."""
+    with Cluster(tmp_path_factory.mktemp("shared")) as cluster:
+        cluster.begin().add("shared")
+        yield cluster.address

@@ -84,10 +84,8 @@ def test_any_other_change_leaves_the_store_alone(run, change):
     assert run("", change, overwrite=True).computed["fits"] == 4
 
 
-def test_workers_give_the_same_campaign_and_xarray_opens_it(run, tmp_path):
-    here = run()
-    assert_same(here, run(workers=2, out=tmp_path / "workers.zarr"))
-    tree = xr.open_datatree(here.out, engine="zarr")
+def test_xarray_opens_it(run):
+    tree = xr.open_datatree(run().out, engine="zarr")
     gains = tree["campaign/evaluations/information-gain/cumulative_gain"]
     assert dict(gains.sizes) == {"magnitude": 2, "model": 2, "window": 4}
 

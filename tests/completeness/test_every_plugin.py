@@ -10,7 +10,6 @@ import xarray as xr
 
 import quakecast
 from quakecast.cli import main
-from store_contents import contents
 
 pytestmark = pytest.mark.filterwarnings("ignore::quakecast.QuakecastWarning")
 
@@ -70,7 +69,7 @@ def test_every_command_and_its_store(run, spec):
 
 @pytest.mark.parametrize("spec", SPECS)
 @pytest.mark.parametrize("reuse", ["no fit", "its own fit", "another's fit"])
-def test_no_event_from_the_start_on_has_any_influence(frame, tmp_path, spec, reuse):
+def test_no_event_from_the_start_on_has_any_influence(frame, spec, reuse):
     past = frame[frame.time < "2009"]
     times = pd.Timestamp("2009") + pd.to_timedelta(np.arange(1500), "s")
     future = pd.DataFrame({"time": times, "longitude": 11.0, "latitude": 45.0, "level": 1.0})
@@ -79,9 +78,12 @@ def test_no_event_from_the_start_on_has_any_influence(frame, tmp_path, spec, reu
     if reuse != "no fit":
         own = options if reuse == "its own fit" else {"mc": 3.1}
         options["fit"] = quakecast.fit(past, end="2008", **own)
-    for name, events in (("a", past), ("b", pd.concat([past, future]))):
-        quakecast.forecast(events, at="2009", simulations=20, out=tmp_path / name, **options)
-    assert contents(tmp_path / "a") == contents(tmp_path / "b")
+    blind, seeing = (
+        quakecast.forecast(events, at="2009", simulations=20, **options)
+        for events in (past, pd.concat([past, future]))
+    )
+    assert blind.summary() == seeing.summary()
+    xr.testing.assert_identical(blind.dataset, seeing.dataset)
 
 
 @pytest.mark.parametrize(

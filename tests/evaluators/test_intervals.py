@@ -171,9 +171,9 @@ def test_undefined_return_levels_are_refused(options, cause):
         interval(sample(40), options)
 
 
-def test_replicates_are_the_same_on_workers_and_are_kept_in_the_store(tmp_path):
+def test_replicates_are_the_same_on_workers_and_are_kept_in_the_store(tmp_path, scheduler):
     fit, here = interval(sample(40), "replicates=600")
-    interval(sample(40), "replicates=600", workers=2, out=tmp_path / "s.zarr")
+    interval(sample(40), "replicates=600", scheduler=scheduler, out=tmp_path / "s.zarr")
     stored = quakecast.open_store(tmp_path / "s.zarr")
     kept = stored.evaluations["confidence-interval"]
     assert np.array_equal(kept["replicate_value"], here["replicate_value"])

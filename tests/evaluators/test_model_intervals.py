@@ -90,9 +90,10 @@ def test_petai_is_fitted_anew_in_each_replicate(catalog):
     assert figures(fit)["replicate_value"].sel(parameter="log10_t_r").std() > 0
 
 
-def test_workers_give_the_same_replicates(catalog):
+def test_workers_give_the_same_replicates(catalog, scheduler):
     here, there = (
-        figures(with_intervals(catalog, 20, mc=3, model="poisson", workers=n)) for n in (None, 1)
+        figures(with_intervals(catalog, 20, mc=3, model="poisson", scheduler=s))
+        for s in (None, scheduler)
     )
     xr.testing.assert_identical(here, there)
 

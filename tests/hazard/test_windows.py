@@ -66,9 +66,11 @@ def test_the_store_has_a_time_dimension_and_is_read_back(hazard, steady, tmp_pat
         hazard(steady(200), 200, **options | {"step": 40})
 
 
-def test_workers_give_the_same_numbers_and_another_seed_does_not(hazard, steady):
+def test_workers_give_the_same_numbers_and_another_seed_does_not(hazard, steady, scheduler):
     here = hazard(steady(200), 200, **KERNEL).dataset
-    xr.testing.assert_identical(hazard(steady(200), 200, **KERNEL, workers=1).dataset, here)
+    xr.testing.assert_identical(
+        hazard(steady(200), 200, **KERNEL, scheduler=scheduler).dataset, here
+    )
     other = hazard(steady(200), 200, **KERNEL, seed=1).dataset
     assert other["probability"].equals(here["probability"])
     assert not other["probability_lower"].equals(here["probability_lower"])

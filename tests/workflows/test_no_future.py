@@ -18,9 +18,8 @@ def event(time, longitude=-118.0, latitude=35.0, magnitude=7.5):
 
 
 FUTURES = {
-    "removed": lambda future: future[:0],
     "changed": lambda future: future.assign(magnitude=future.magnitude + 1.03, latitude=34.0),
-    "one exactly at the start": lambda future: pd.concat([future, event(AT)]),
+    "one exactly at the start": lambda future: event(AT),
     "far away and long after": lambda future: event(AT + np.timedelta64(90_000, "D"), 140, -40),
     "above the largest magnitude": lambda future: event(AT + TICK, magnitude=10.5),
     "a new commonest magnitude": lambda future: event(AT + TICK * np.arange(2000), magnitude=2.0),
@@ -58,9 +57,9 @@ def original(forecast, future):
     return forecast(future)
 
 
-@pytest.mark.parametrize("change", FUTURES)
-def test_the_future_changes_nothing(forecast, future, original, change):
-    assert forecast(FUTURES[change](future)) == original
+def test_the_future_changes_nothing(forecast, future, original):
+    assert forecast(future[:0]) == original
+    assert forecast(pd.concat([change(future) for change in FUTURES.values()])) == original
 
 
 def test_the_last_microsecond_of_the_past_does(forecast, original):

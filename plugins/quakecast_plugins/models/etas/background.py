@@ -11,6 +11,7 @@ from quakecast_plugins.numerics.sphere import cartesian, displace
 
 _TEXT_S1_DEGREES = 0.1
 _MASS_POINTS = 500_000
+_POINTS_AT_ONCE = 16_384
 _GOLDEN = (5**0.5 - 1) / 2
 _MOST_ROUNDS = 1000
 
@@ -49,10 +50,11 @@ def mass_inside(longitude: Floats, latitude: Floats, bandwidth: Floats, region: 
     serial = np.arange(1.0, longitude.size + 1, dtype=np.float64)
     radial, angular = np.modf(serial * 2**0.5)[0], np.modf(serial * 3**0.5)[0]
     inside = np.zeros(longitude.size)
-    for point in range(count):
-        distance = kernel_distance(bandwidth, (point + radial) / count)
-        x, y = displace(longitude, latitude, distance, np.mod(angular + point * _GOLDEN, 1.0))
-        inside += region.contains(longitude=x, latitude=y)
+    at_once = max(_POINTS_AT_ONCE // longitude.size, 1)
+    for points in np.split(np.arange(count)[:, None], range(at_once, count, at_once)):
+        distance = kernel_distance(bandwidth, (points + radial) / count)
+        x, y = displace(longitude, latitude, distance, np.mod(angular + points * _GOLDEN, 1.0))
+        inside += region.contains(longitude=x.ravel(), latitude=y.ravel()).reshape(x.shape).sum(0)
     return inside / count
 
 
