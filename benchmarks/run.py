@@ -10,6 +10,7 @@ import warnings
 import forecasting
 import hazard
 import incompleteness
+import reading
 import scaling
 import scoring
 import tails
@@ -18,7 +19,7 @@ from quakecast import QuakecastWarning
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
-    for module in (forecasting, incompleteness, tails, hazard, scoring, scaling)
+    for module in (forecasting, incompleteness, tails, hazard, scoring, scaling, reading)
     for benchmark in module.BENCHMARKS
 }
 

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from quakecast.workflows.demo import Demo, demo
     from quakecast.workflows.evaluate import evaluate
     from quakecast.workflows.evaluation_result import Evaluation
+    from quakecast.workflows.exporting import export
+    from quakecast.workflows.fetching import fetch
     from quakecast.workflows.fit import fit
     from quakecast.workflows.fit_result import Fit
     from quakecast.workflows.forecast import forecast
@@ -49,6 +51,8 @@ __all__ = [
     "completeness",
     "demo",
     "evaluate",
+    "export",
+    "fetch",
     "fit",
     "forecast",
     "hazard",
@@ -77,6 +81,8 @@ _HOMES = {
     "completeness": "workflows.samples",
     "demo": "workflows.demo",
     "evaluate": "workflows.evaluate",
+    "export": "workflows.exporting",
+    "fetch": "workflows.fetching",
     "fit": "workflows.fit",
     "forecast": "workflows.forecast",
     "hazard": "workflows.hazard",

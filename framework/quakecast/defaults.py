@@ -13,6 +13,7 @@ SEED = 0
 DAYS = 30.0
 SIMULATIONS = 10_000
 MAX_EVENTS = 100_000
+TIMEOUT = 120.0
 
 # Table 1 of Mizrahi, Nandan and Wiemer (2021), for California with a constant m_c.
 DEMO_MODEL = (
@@ -27,3 +28,17 @@ DEMO_OUT = "quakecast-demo.zarr"
 def constant_completeness(mc: float) -> str:
     """The SPEC that ``--mc`` is short for."""
     return f"constant:mc={mc}"
+
+
+def column_completeness(column: str, m_ref: float) -> str:
+    """The SPEC of a completeness that each event states."""
+    return f"column:name={column},m_ref={m_ref}"
+
+
+def published_specs(held: dict[str, float], beta: float, cutoff: float | None) -> dict[str, str]:
+    """The SPECs of the paper's model, with every parameter given."""
+    values = ",".join(f"{name}={value}" for name, value in held.items())
+    return {
+        "model": f"etas:estimator=published,background=uniform,cutoff={cutoff or 'none'},{values}",
+        "magnitudes": f"exponential:beta={beta}",
+    }

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from quakecast.catalog.readers import ReadOptions, formats, read
+from quakecast.catalog.readers import ReadOptions, opening, read
 from quakecast.errors import QuakecastError
 
 HEADER = "time,latitude,longitude,magnitude\n"
@@ -188,7 +188,7 @@ def test_options_are_checked(load):
 def test_missing_file_and_size_limit(load, tmp_path, monkeypatch):
     with pytest.raises(QuakecastError, match=r"absent\.csv: cannot be opened"):
         read(tmp_path / "absent.csv", options=ReadOptions(), warn=print)
-    monkeypatch.setattr(formats, "MOST_BYTES", 1000)
+    monkeypatch.setattr(opening, "MOST_BYTES", 1000)
     with pytest.raises(QuakecastError, match="limit of 1,000 bytes"):
         load(gzip.compress(CLEAN.encode() * 100))
 

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from quakecast.catalog.readers import ReadOptions, read
-from quakecast.errors import QuakecastError
 
 # Events in the file, rows skipped, and one event: time, longitude, latitude, magnitude, depth.
 FILES = {
@@ -31,6 +30,9 @@ FILES = {
     "formats/zmap_socal.dat": (256, 0, "1992-06-28T11:57 -116.43 34.207 7.3 1.99"),
     "formats/isc_gem_first500.csv": (500, 0, "1900-10-09T12:28 -142 60 7.69 0"),
     "formats/hmtk_first500.csv": (500, 0, "1905-11-08T22:06:11.56 23.974 39.114 7.36 15"),
+    "formats/comcat_query.geojson": (388, 0, "2020-06-10T03:24:24.39 20.4836 37.2791 4.4 10"),
+    "formats/quakeml_emsc.xml": (3, 0, "2012-04-04T14:21:42.3 79.689 41.818 4.4 1"),
+    "formats/song_tranh.xlsx": (7136, 0, "2013-08-24T18:01:19.4 108.1147 15.3498 0.4 8.32"),
     "formats/pycsep_catalog.csv": (829, 0, "2019-07-06T03:22:48.3 -117.7365 35.891 4.64 9.1"),
 }
 
@@ -67,15 +69,47 @@ def test_plain_sample_keeps_its_order_and_repeats(data):
     assert sample.magnitude.tolist() == [float(cell) for cell in path.read_text().split()[1:]]
 
 
-@pytest.mark.parametrize(
-    ("name", "format_name"),
-    [
-        ("comcat_query.geojson", "GeoJSON"),
-        ("quakeml_ingv.xml", "QuakeML"),
-        ("gcmt_jan10.ndk", "Global CMT"),
-        ("song_tranh.xlsx", "xlsx workbook"),
-    ],
-)
-def test_other_formats_are_refused(data, name, format_name):
-    with pytest.raises(QuakecastError, match=f"this is .*{format_name}.*CSV"):
-        read(data / "formats" / name, options=ReadOptions(), warn=pytest.fail)
+def load(source):
+    return read(source, options=ReadOptions(), warn=pytest.fail)
+
+
+def test_every_real_file_loads(data):
+    untested = {f"formats/{path.name}" for path in (data / "formats").iterdir()} - FILES.keys()
+    found = {name.partition("/")[2]: load(data / name) for name in untested}
+    assert {name: (len(each), each.skipped) for name, each in found.items()} == {
+        "gcmt_jan10.ndk": (166, {}),
+        "quakeml_ingv.xml": (1, {}),
+        "quakeml_usgs.xml": (0, {"not an earthquake": 2}),
+    }
+
+
+def test_ndk_gives_the_events_of_the_philippine_catalogue(data):
+    expected = load(data / "catalogs/philippines.csv").select(start="2010-01", end="2010-02")
+    found = load(data / "formats/gcmt_jan10.ndk")
+    found = found[np.isin(found.time, expected.time)].to_dataframe()
+    columns = ["time", "longitude", "latitude", "depth", "m0_dyne_cm"]
+    assert len(found) == 4
+    assert found[columns].equals(expected.to_dataframe()[columns])
+    assert found["magnitude"].values == pytest.approx(expected.magnitude, abs=5e-4)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["quakeml_ingv.xml", "quakeml_emsc.xml"])
+def test_quakeml_reads_as_obspy_reads_it(data, name):
+    import obspy
+
+    theirs = obspy.read_events(data / "formats" / name)
+    ours = load(data / "formats" / name)
+    assert sorted(ours.magnitude) == sorted(event.preferred_magnitude().mag for event in theirs)
+    assert ours.digest() == load(theirs).digest()
+
+
+def test_a_pycsep_catalogue_reads_as_its_file(data):
+    import csep
+
+    path = data / "formats/pycsep_catalog.csv"
+    ours, theirs = (load(each).to_dataframe() for each in (path, csep.load_catalog(str(path))))
+    columns = ["longitude", "latitude", "magnitude", "depth"]
+    assert ours[columns].equals(theirs[columns])
+    # pyCSEP cuts its times to milliseconds, through a float.
+    assert (ours["time"] - theirs["time"]).abs().max() <= np.timedelta64(1, "ms")

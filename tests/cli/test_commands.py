@@ -144,7 +144,7 @@ def test_users_text_is_never_markup_or_control_codes(cli, install, tmp_path):
 def test_a_command_and_its_function_have_the_same_words(name):
     flags = inspect.signature(getattr(commands, name)).parameters.keys()
     keywords = inspect.signature(getattr(quakecast, name)).parameters.keys()
-    reading = {"column", "columns", "date_order"}
+    reading = {"column", "columns", "date_order", "sheet"}
     assert flags - {"file", "json"} - reading == keywords - {"catalog", "progress", "reading"}
 
 

@@ -1,5 +1,6 @@
 """What can be checked of deploy/ without a container engine or a batch system."""
 
+import json
 import os
 import runpy
 import shutil
@@ -13,6 +14,7 @@ import yaml
 from distributed.cli import dask_scheduler, dask_worker
 
 import quakecast
+from fdsn_server import listed, serving
 from quakecast.cli import app
 
 ROOT = Path(__file__).parents[2]
@@ -81,14 +83,14 @@ def test_systemd_accepts_the_units(tmp_path):
     assert (verified.returncode, "quakecast" in verified.stderr) == (0, False), verified.stderr
 
 
-def test_the_daily_script_makes_todays_forecast(small_csv, tmp_path):
-    shutil.copy(small_csv, tmp_path / "catalog.csv")
+def test_the_daily_routine(small_catalog, tmp_path):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    subprocess.run(
-        [DEPLOY / "systemd/daily-forecast", "--mc", "3.1", "--model", "poisson"],
-        cwd=tmp_path,
-        env=os.environ | {"PATH": path},
-        check=True,
-    )
+    with serving(listed(small_catalog)) as service:
+        words = {"FETCH": f"{service.url} --start 1990", "FORECAST": "--mc 3.1 --model poisson"}
+        settings = os.environ | words | {"PATH": path, "no_proxy": "127.0.0.1"}
+        subprocess.run([DEPLOY / "systemd/daily-forecast"], cwd=tmp_path, env=settings, check=True)
     (store,) = tmp_path.glob("*.zarr")
-    assert str(quakecast.open_store(store).window.start).startswith(f"{store.stem}T00:00")
+    made = quakecast.open_store(store)
+    assert str(made.window.start).startswith(f"{store.stem}T00:00")
+    assert len(made.fit.setting.catalog) == len(small_catalog)
+    assert json.loads(store.with_suffix(".json").read_text())["model"]["name"] == "poisson"

@@ -68,3 +68,15 @@ def reaches(magnitudes: Floats, thresholds: float | Floats, bin_width: float) ->
         return magnitudes >= thresholds
     # Half a bin is lost in the rounding of a size as large as a seismic moment.
     return (tidy(magnitudes + bin_width / 2) > tidy(thresholds)) | (magnitudes >= thresholds)
+
+
+def recorded_step(magnitudes: Floats) -> float | None:
+    """The step in which magnitudes were recorded, if it is 0.05 or more and no chance."""
+    distinct = np.unique(magnitudes)
+    if magnitudes.size < 30 or distinct.size < 5 or distinct[-1] > 12:
+        return None
+    for step in (1.0, 0.5, 0.25, 0.2, 0.1, 0.05):
+        steps = (distinct - distinct[0]) / step
+        if np.abs(steps - np.round(steps)).max() < 1e-4:
+            return step
+    return None

@@ -2,9 +2,7 @@
 
 import os
 import re
-import uuid
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,7 @@ from numpy.typing import NDArray
 from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.readers.formulas import guard_text
 from quakecast.catalog.readers.names import PREFERRED, role_of
-from quakecast.errors import QuakecastError
+from quakecast.catalog.whole_file import replacing
 
 _ROWS_AT_ONCE = 65_536
 _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]')
@@ -21,36 +19,28 @@ _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]')
 
 def write_csv(catalog: Catalog, path: str | os.PathLike[str]) -> None:
     """Write `catalog` as UTF-8 CSV. The file is replaced whole or left as it was."""
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise QuakecastError(f"Cannot write {path}: it is not a regular file. Give a file name.")
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        try:
-            with draft.open("x", encoding="utf-8", newline="") as file:
-                file.writelines(_blocks(catalog))
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise QuakecastError(f"Cannot write {path}: {error.strerror}.") from None
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(_blocks(catalog))
 
 
-def _blocks(catalog: Catalog) -> Iterator[str]:
+def _core(catalog: Catalog) -> dict[str, NDArray[Any]]:
     core: dict[str, NDArray[Any]] = {"time": catalog.time} if catalog.has_times else {}
     if catalog.has_places:
         core |= {"longitude": catalog.longitude, "latitude": catalog.latitude}
-    core["magnitude"] = catalog.magnitude
+    return core | {"magnitude": catalog.magnitude}
+
+
+def header(catalog: Catalog) -> str:
+    """The first line of its file."""
     # Beside an extra column such as Mw, a reader must be told which magnitude is the one.
     rivals = set(map(role_of, catalog.extra))
-    names = [PREFERRED + role if role in rivals else role for role in core]
-    yield ",".join(map(_text_cell, [*names, *catalog.extra])) + "\n"
+    names = [PREFERRED + role if role in rivals else role for role in _core(catalog)]
+    return ",".join(map(_text_cell, [*names, *catalog.extra])) + "\n"
 
-    columns = [*core.values(), *catalog.extra.values()]
+
+def _blocks(catalog: Catalog) -> Iterator[str]:
+    yield header(catalog)
+    columns = [*_core(catalog).values(), *catalog.extra.values()]
     # A column of blanks would not be read back as a numeric one.
     gaps = ["NaN" if c.dtype.kind == "f" and np.isnan(c).all() else "" for c in columns]
     for start in range(0, len(catalog), _ROWS_AT_ONCE):

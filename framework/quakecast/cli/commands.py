@@ -51,6 +51,26 @@ def demo(
 
 
 @app.command()
+def fetch(
+    service: flags.Service,
+    start: flags.Since,
+    end: flags.End = None,
+    region: flags.FetchedRegion = None,
+    min_magnitude: flags.MinMagnitude = None,
+    timeout: flags.Timeout = defaults.TIMEOUT,
+    out: flags.Out = None,
+    update: flags.Update = False,
+    revisit: flags.Revisit = None,
+    overwrite: flags.Overwrite = False,
+    json: flags.Json = False,
+) -> None:
+    """Download a catalogue from an FDSN event service."""
+    with aside():
+        result = quakecast.fetch(**flags.keywords(locals()), progress=True)
+    show.result(result.summary() | {"out": out}, show.catalog, json)
+
+
+@app.command()
 def catalog(
     file: flags.File,
     region: flags.Region = None,
@@ -59,6 +79,7 @@ def catalog(
     column: flags.Column = None,
     columns: flags.Columns = None,
     date_order: flags.DateOrder = None,
+    sheet: flags.Sheet = None,
     out: flags.Out = None,
     overwrite: flags.Overwrite = False,
     json: flags.Json = False,
@@ -83,6 +104,7 @@ def completeness(
     column: flags.Column = None,
     columns: flags.Columns = None,
     date_order: flags.DateOrder = None,
+    sheet: flags.Sheet = None,
     seed: flags.Seed = defaults.SEED,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
@@ -112,6 +134,7 @@ def magnitudes(
     column: flags.Column = None,
     columns: flags.Columns = None,
     date_order: flags.DateOrder = None,
+    sheet: flags.Sheet = None,
     seed: flags.Seed = defaults.SEED,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
@@ -144,6 +167,7 @@ def hazard(
     column: flags.Column = None,
     columns: flags.Columns = None,
     date_order: flags.DateOrder = None,
+    sheet: flags.Sheet = None,
     seed: flags.Seed = defaults.SEED,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
@@ -169,11 +193,13 @@ def fit(
     completeness: flags.Completeness = None,
     magnitudes: flags.Magnitudes = None,
     model: flags.Model = None,
+    parameters: flags.Parameters = None,
     evaluator: flags.Evaluator = None,
     max_magnitude: flags.MaxMagnitude = None,
     column: flags.Column = None,
     columns: flags.Columns = None,
     date_order: flags.DateOrder = None,
+    sheet: flags.Sheet = None,
     seed: flags.Seed = defaults.SEED,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
@@ -210,6 +236,7 @@ def forecast(
     column: flags.Column = None,
     columns: flags.Columns = None,
     date_order: flags.DateOrder = None,
+    sheet: flags.Sheet = None,
     seed: flags.Seed = defaults.SEED,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
@@ -239,6 +266,7 @@ def evaluate(
     column: flags.Column = None,
     columns: flags.Columns = None,
     date_order: flags.DateOrder = None,
+    sheet: flags.Sheet = None,
     seed: flags.Seed = defaults.SEED,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
@@ -259,6 +287,7 @@ def run(
     column: flags.Column = None,
     columns: flags.Columns = None,
     date_order: flags.DateOrder = None,
+    sheet: flags.Sheet = None,
     seed: flags.CampaignSeed = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
@@ -270,6 +299,20 @@ def run(
     with aside():
         result = quakecast.run(file, **flags.keywords(locals()), progress=True)
     show.result(result.summary(), show.campaign, json)
+
+
+@app.command()
+def export(
+    store: flags.Store,
+    format: flags.Format,
+    out: flags.OutFile,
+    overwrite: flags.Overwrite = False,
+    json: flags.Json = False,
+) -> None:
+    """Write a stored result in another tool's format."""
+    with aside():
+        quakecast.export(**flags.keywords(locals()))
+    show.result({"format": format, "out": out}, lambda _: None, json)
 
 
 @app.command()

@@ -14,7 +14,10 @@ def _flag(panel: str, metavar: str | None, text: str, *names: str, shown: Any = 
     )
 
 
-File = Annotated[str, typer.Argument(metavar="FILE", help="The catalogue.", show_default=False)]
+File = Annotated[
+    list[str],
+    typer.Argument(metavar="FILE...", help="The catalogue; several merge.", show_default=False),
+]
 
 Column = Annotated[
     str | None,
@@ -27,6 +30,7 @@ Columns = Annotated[
 DateOrder = Annotated[
     str | None, _flag("Reading", "dmy|mdy", "Whether 01/02/2024 has its day or its month first.")
 ]
+Sheet = Annotated[str | None, _flag("Reading", "NAME", "The sheet of a workbook.")]
 
 Region = Annotated[
     str | None,
@@ -119,6 +123,34 @@ CampaignFile = Annotated[
 ]
 Catalog = Annotated[str | None, _flag("Reading", "FILE", "In place of the campaign's catalogue.")]
 CampaignSeed = Annotated[int | None, _flag("Running", "N", "In place of the campaign's seed.")]
+
+Parameters = Annotated[
+    str | None, _flag("Models", "FILE", "Take all from a parameters file of lmizrahi/etas.")
+]
+
+Service = Annotated[
+    str,
+    typer.Argument(
+        metavar="SERVICE", help="A URL, or usgs, emsc, ingv, geonet, sed, ...", show_default=False
+    ),
+]
+Since = Annotated[str, _flag("Selection", "T", "Events from this time on (UTC).", shown=False)]
+FetchedRegion = Annotated[
+    str | None,
+    _flag("Selection", "R", "california, west,east,south,north, or a polygon file.", shown="all"),
+]
+MinMagnitude = Annotated[float | None, _flag("Selection", "M", "The least magnitude.")]
+Update = Annotated[bool, _flag("Output", None, "Bring --out up to date, if it exists.", "--update")]
+Revisit = Annotated[
+    float | None, _flag("Output", "DAYS", "Ask again only for the file's last days.", shown="all")
+]
+Timeout = Annotated[float, _flag("Running", "SECONDS", "How long one answer may take.")]
+
+Store = Annotated[str, typer.Argument(metavar="STORE", help="What --out kept.", show_default=False)]
+Format = Annotated[
+    str, _flag("Output", "F", "csep-catalog, csep-grid, usgs-json or netcdf.", shown=False)
+]
+OutFile = Annotated[str, _flag("Output", "PATH", "The file to write.", shown=False)]
 
 Seed = Annotated[int, _flag("Running", "N", "The same seed gives the same numbers anywhere.")]
 Workers = Annotated[int | None, _flag("Running", "N", "Start local worker processes.")]

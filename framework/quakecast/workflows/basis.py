@@ -51,7 +51,12 @@ def fitting_basis(
 ) -> Basis:
     """For a fit to `period`, which holds the history's start, the start and the end."""
     selection = select(
-        events, region=region, bin_width=bin_width, burn_in=recipe.model.burn_in, **period
+        events,
+        region=region,
+        bin_width=bin_width,
+        burn_in=recipe.model.burn_in,
+        warn=run.context.warn,
+        **period,
     )
     begin = selection.window.end if at is None else parse_time(at)
     history = events.select(region=selection.region, start=selection.history_start, end=begin)

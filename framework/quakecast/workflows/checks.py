@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from quakecast.catalog.binning import bin_magnitudes
+from quakecast.arrays import Floats
+from quakecast.catalog.binning import bin_magnitudes, recorded_step
 from quakecast.catalog.catalog import Catalog
 from quakecast.errors import QuakecastError
 from quakecast.plugin.base import Plugin
@@ -75,6 +76,22 @@ def warn_if_cut(
         warn(
             f"The smallest fitted magnitude is {least:g}, well above the completeness, so the "
             "catalogue seems to be cut there and the fit is biased. Raise --mc."
+        )
+
+
+def warn_if_misbinned(magnitudes: Floats, bin_width: float, warn: Callable[[str], None]) -> None:
+    """Warn of bins whose edges are not those to which these magnitudes were rounded."""
+    step = recorded_step(magnitudes)
+    if step is None or bin_width > 4 * step:
+        return
+    # The lower edge of the recorded bins must be an edge of ours, and each of ours one of theirs.
+    offset = (magnitudes[0] + (bin_width - step) / 2) / step
+    ratios = np.array([bin_width / step, offset])
+    if bin_width < step or np.abs(ratios - np.round(ratios)).max() > 1e-4:
+        cure = "Shift them to the centres" if bin_width == step else f"Give --bin-width {step:g}"
+        warn(
+            f"The magnitudes come in steps of {step:g}, such as {magnitudes[0]:g}, which bins of "
+            f"width {bin_width:g} do not fit. That biases the b-value. {cure}."
         )
 
 

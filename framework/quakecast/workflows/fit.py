@@ -7,6 +7,7 @@ from quakecast import defaults
 from quakecast.catalog.region_spec import RegionLike
 from quakecast.catalog.times import TimeLike
 from quakecast.compute.executor import Scheduler
+from quakecast.errors import QuakecastError
 from quakecast.plugin.completeness import CompletenessModel
 from quakecast.plugin.evaluator import Evaluator, ModelSubject
 from quakecast.plugin.magnitudes import MagnitudeModel
@@ -16,6 +17,7 @@ from quakecast.store.provenance import Provenance
 from quakecast.workflows.checks import warn_if_supercritical
 from quakecast.workflows.evaluating import EvaluatorsLike, choose_evaluators, evaluate_all
 from quakecast.workflows.fit_result import Fit, fit_from_tree, fit_groups
+from quakecast.workflows.importing import imported_settings
 from quakecast.workflows.magnitude_recipe import choose_completeness
 from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
 from quakecast.workflows.recipe import Recipe
@@ -35,6 +37,7 @@ def fit(
     completeness: str | CompletenessModel | None = None,
     magnitudes: str | MagnitudeModel = defaults.MAGNITUDES,
     model: str | ForecastModel = defaults.MODEL,
+    parameters: PathLike | None = None,
     evaluator: EvaluatorsLike = (),
     max_magnitude: float = defaults.MAX_MAGNITUDE,
     seed: int = defaults.SEED,
@@ -48,7 +51,7 @@ def fit(
     """Fit a forecast model to a catalogue.
 
     Args:
-        catalog: A file, a DataFrame or a Catalog.
+        catalog: A file, or whatever else `read_catalog` takes.
         region: A name, ``"west,east,south,north"``, a polygon file or a Region. By default the
             box around the events.
         history_start: Events from here to `start` only trigger. By default all earlier events.
@@ -60,6 +63,8 @@ def fit(
         completeness: A SPEC or a plugin. With neither this nor `mc`, it is estimated.
         magnitudes: A SPEC or a plugin.
         model: A SPEC or a plugin.
+        parameters: A parameters file of lmizrahi/etas, in place of all from `region` to `model`.
+            Nothing is estimated but which events are background.
         evaluator: One or several SPECs or plugins, to judge the fit.
         max_magnitude: Where magnitudes end, for integrals that diverge and for simulations.
         seed: The same seed gives the same numbers, wherever they are computed.
@@ -73,6 +78,15 @@ def fit(
     Raises:
         QuakecastError: For a mistake in the input, with its cause and its cure.
     """
+    if parameters is not None:
+        plugins = (bin_width, magnitudes, model)
+        if plugins != (defaults.BIN_WIDTH, defaults.MAGNITUDES, defaults.MODEL) or any(
+            given is not None for given in (region, history_start, start, end, mc, completeness)
+        ):
+            raise QuakecastError("--parameters sets the selection and the models; give none too.")
+        region, history_start, start, end, bin_width, completeness, model, magnitudes = (
+            imported_settings(parameters)
+        )
     recipe = Recipe(
         completeness=choose_completeness(mc, completeness),
         magnitudes=resolve(MagnitudeModel, magnitudes),
@@ -97,6 +111,7 @@ def fit(
             end=end,
             bin_width=bin_width,
             burn_in=recipe.model.burn_in,
+            warn=run.context.warn,
         )
         options = selection.options() | recipe.options()
         options["evaluator"] = [plugin.spec for plugin in evaluators]

@@ -80,7 +80,7 @@ def forecast(
     The arguments that are not listed here are those of `quakecast.fit`, with its defaults.
 
     Args:
-        catalog: A file, a DataFrame or a Catalog.
+        catalog: A file, or whatever else `read_catalog` takes.
         fit: Reuse this fit, or the one in this store, with the events of `catalog` as triggers.
             With another `mc` or `completeness` its parameters are translated.
         at: The start of the forecast. By default `end`, or else just after the last event.

@@ -99,6 +99,7 @@ def hazard(
             start=start,
             end=end,
             bin_width=bin_width,
+            warn=run.context.warn,
         )
         _check_period(task.observations, run.context.warn)
 

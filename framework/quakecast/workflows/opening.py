@@ -1,6 +1,7 @@
 """Results from the stores that earlier runs wrote."""
 
 from collections.abc import Callable
+from typing import TypeAlias, cast
 
 import xarray as xr
 
@@ -19,6 +20,16 @@ _RESTORERS: dict[str, Callable[[xr.DataTree, Location], Fit | CompletenessFit]] 
     "fit": fit_from_tree,
     "hazard": hazard_from_tree,
 }
+
+
+StoreLike: TypeAlias = PathLike | Fit | Forecast | CompletenessFit | Evaluation | Campaign
+
+
+def store_of(result: StoreLike) -> Store:
+    """The store at a path, or the one in which a result was kept."""
+    if (place := getattr(result, "out", result)) is None:
+        raise QuakecastError("This result was not kept in a store. Make it with out=PATH.")
+    return Store(cast(PathLike, place))
 
 
 def open_store(path: PathLike) -> Fit | Forecast | CompletenessFit | Evaluation | Campaign:
@@ -42,6 +53,10 @@ def open_fit(fit: Fit | PathLike) -> Fit:
     if isinstance(fit, Fit):
         return fit
     store = Store(fit)
+    if store.name.endswith(".json"):
+        raise QuakecastError(
+            f"Make a fit of {store.name} first, with `quakecast fit --parameters`."
+        )
     tree = store.open()
     if tree.attrs["kind"] not in ("fit", "forecast"):
         raise QuakecastError(

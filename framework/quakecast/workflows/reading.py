@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Literal, TypeAlias, TypedDict, Unpack
+from typing import Any, Literal, TypeAlias, TypedDict, Unpack
 
 import pandas as pd
 
@@ -12,10 +12,12 @@ from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.readers import ReadOptions, read
 from quakecast.catalog.region_spec import RegionLike, parse_region
 from quakecast.catalog.times import TimeLike, Window, format_time, parse_time
+from quakecast.catalog.whole_file import require_free
 from quakecast.catalog.writer import write_csv
 from quakecast.errors import QuakecastError, QuakecastWarning
 
-CatalogLike: TypeAlias = Catalog | str | os.PathLike[str] | pd.DataFrame
+# The last stands for ObsPy's and pyCSEP's catalogues, and for a list of any of these.
+CatalogLike: TypeAlias = Catalog | str | os.PathLike[str] | pd.DataFrame | Any
 
 
 class Reading(TypedDict, total=False):
@@ -24,6 +26,7 @@ class Reading(TypedDict, total=False):
     column: str | None
     columns: Mapping[str, str]
     date_order: Literal["dmy", "mdy"] | None
+    sheet: str | None
 
 
 def read_catalog(
@@ -39,19 +42,19 @@ def read_catalog(
     """Read, check and select a catalogue. Magnitudes stay as they were given.
 
     Args:
-        source: A file, a DataFrame or a Catalog.
+        source: A file, a DataFrame, a catalogue of quakecast, ObsPy or pyCSEP, or a list of
+            those to merge.
         region: Keep the events in this region: a name, ``"west,east,south,north"`` or a file.
         start: Keep the events from this time on.
         end: Keep the events before this time.
         out: Also write the selection to this CSV file.
         overwrite: Replace that file if it exists.
         **reading: ``column``, the column of sizes, with which a plain sample is enough;
-            ``columns``, column names by role; ``date_order``, ``"dmy"`` or ``"mdy"``.
+            ``columns``, column names by role; ``date_order``, ``"dmy"`` or ``"mdy"``;
+            ``sheet``, that of a workbook.
     """
-    if out == "":
-        raise QuakecastError("--out is empty. Give a path.")
-    if out is not None and Path(out).exists() and not overwrite:
-        raise QuakecastError(f"{os.fspath(out)} exists. Choose another --out, or add --overwrite.")
+    if out is not None:
+        require_free(out, overwrite=overwrite)
     area = None if region is None else parse_region(region)
     catalog = load(
         source, reading, lambda text: warnings.warn(text, QuakecastWarning, stacklevel=2)
@@ -71,7 +74,9 @@ def load(source: CatalogLike, reading: Reading, warn: Callable[[str], None]) -> 
     options = ReadOptions(**reading)
     if isinstance(source, Catalog):
         if options != ReadOptions():
-            raise QuakecastError("column, columns and date_order apply to files, not a Catalog.")
+            raise QuakecastError(
+                "column, columns, date_order and sheet apply to files, not a Catalog."
+            )
         return source
     return read(source, options=options, warn=warn)
 

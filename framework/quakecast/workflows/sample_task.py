@@ -1,6 +1,6 @@
 """What `completeness` and `magnitudes` have in common: the events, and the plugins' fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -88,16 +88,22 @@ class SampleRecipe:
         start: TimeLike | None,
         end: TimeLike | None,
         bin_width: float,
+        warn: Callable[[str], None],
     ) -> "SampleTask":
         """The recipe with its events."""
         area = None if region is None else parse_region(region)
         period = {"history_start": history_start, "start": start, "end": end}
         if self.joint is None:
-            observations = observe(catalog, region=area, bin_width=bin_width, **period)
+            observations = observe(catalog, region=area, bin_width=bin_width, warn=warn, **period)
             name, wkt = (area.name, area.wkt) if area else (None, None)
             return SampleTask(self, observations, None, name, wkt)
         selection = select(
-            catalog, region=area, bin_width=bin_width, burn_in=self.joint.model.burn_in, **period
+            catalog,
+            region=area,
+            bin_width=bin_width,
+            burn_in=self.joint.model.burn_in,
+            warn=warn,
+            **period,
         )
         area = selection.region
         return SampleTask(self, selection.observations, selection, area.name, area.wkt)

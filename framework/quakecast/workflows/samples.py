@@ -70,6 +70,7 @@ def completeness(
             start=start,
             end=end,
             bin_width=bin_width,
+            warn=run.context.warn,
         )
 
         def compute() -> CompletenessFit:
@@ -143,6 +144,7 @@ def magnitudes(
             start=start,
             end=end,
             bin_width=bin_width,
+            warn=run.context.warn,
         )
 
         def compute() -> MagnitudeFit:

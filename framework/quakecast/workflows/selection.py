@@ -14,6 +14,7 @@ from quakecast.catalog.region_spec import RegionLike, parse_region
 from quakecast.catalog.times import MICROSECOND, TimeLike, Window, format_time, parse_time
 from quakecast.errors import QuakecastError
 from quakecast.plugin.completeness import Observations
+from quakecast.workflows.checks import warn_if_misbinned
 from quakecast.workflows.reading import nothing_selected
 
 
@@ -55,12 +56,14 @@ def select(
     end: TimeLike | None,
     bin_width: float,
     burn_in: float,
+    warn: Callable[[str], None],
 ) -> Selection:
     """Defaults come from the events before `end` alone, so that later ones change nothing."""
     require_times_and_places(catalog)
     check_bin_width(bin_width)
     area = None if region is None else parse_region(region)
     known = _known(catalog, area, history_start, start, end)
+    warn_if_misbinned(known.magnitude, bin_width, warn)
     last = known.time[-1] + MICROSECOND if end is None else parse_time(end)
     first = _after_burn_in(known, burn_in) if start is None else parse_time(start)
     if start is None and end is None and known.time[0] == known.time[-1]:
@@ -87,10 +90,12 @@ def observe(
     start: TimeLike | None,
     end: TimeLike | None,
     bin_width: float,
+    warn: Callable[[str], None],
 ) -> Observations:
     """`select` for work that needs no forecast model, and so accepts a plain sample."""
     check_bin_width(bin_width)
     known, window = _known(catalog, region, history_start, start, end), None
+    warn_if_misbinned(known.magnitude, bin_width, warn)
     if known.has_times:
         first = known.time[0] if start is None else start
         window = Window(first, known.time[-1] + MICROSECOND if end is None else end)

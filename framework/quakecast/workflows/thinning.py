@@ -46,7 +46,13 @@ def make_incomplete(
     with running(seed=seed) as run:
         catalog = load_for_use(catalog, {}, run.context.warn)
         observations = observe(
-            catalog, region=None, history_start=None, start=None, end=None, bin_width=bin_width
+            catalog,
+            region=None,
+            history_start=None,
+            start=None,
+            end=None,
+            bin_width=bin_width,
+            warn=run.context.warn,
         )
         events = observations.catalog
         network = checked(plugin, plugin.fit(observations, run.context))

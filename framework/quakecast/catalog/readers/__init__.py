@@ -3,29 +3,39 @@
 import os
 from pathlib import Path
 
-import pandas as pd
-
 from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.readers.build import build_catalog
 from quakecast.catalog.readers.formats import read_table
+from quakecast.catalog.readers.merging import merge
+from quakecast.catalog.readers.objects import object_table
 from quakecast.catalog.readers.options import ReadOptions
-from quakecast.catalog.readers.table import RawTable, Warn
+from quakecast.catalog.readers.table import Warn
 from quakecast.errors import QuakecastError
 
 __all__ = ["ReadOptions", "read"]
 
 
-def read(
-    source: str | os.PathLike[str] | pd.DataFrame, *, options: ReadOptions, warn: Warn
-) -> Catalog:
-    """The catalogue in a file or a DataFrame. Doubts go to `warn`, one message each."""
-    if isinstance(source, pd.DataFrame):
-        return build_catalog(RawTable.from_frame(source), options, warn)
+def read(source: object, *, options: ReadOptions, warn: Warn) -> Catalog:
+    """The catalogue in a file, an object or a list of them. Doubts go to `warn`, one by one."""
+    sources = source if isinstance(source, list | tuple) else [source]
+    if not sources:
+        raise QuakecastError("The list of catalogues is empty.")
+    if len(sources) == 1:
+        return _read_one(sources[0], options, warn, is_part=False)
+    return merge([_read_one(each, options, warn, is_part=True) for each in sources], warn)
+
+
+def _read_one(source: object, options: ReadOptions, warn: Warn, *, is_part: bool) -> Catalog:
+    if isinstance(source, Catalog):
+        return source
     if not isinstance(source, str | os.PathLike):
-        raise QuakecastError(
-            f"A catalogue is read from a path or a DataFrame, not from a {type(source).__name__}."
-        )
+        return build_catalog(object_table(source, warn), options, warn, to_merge=is_part)
+
+    def named(message: str) -> None:
+        warn(f"{os.fspath(source)}: {message}" if is_part else message)
+
     try:
-        return build_catalog(read_table(Path(source), options, warn), options, warn)
+        table = read_table(Path(source), options, named)
+        return build_catalog(table, options, named, to_merge=is_part)
     except QuakecastError as error:
         raise QuakecastError(f"{os.fspath(source)}: {error}") from None

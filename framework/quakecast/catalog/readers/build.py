@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from quakecast.arrays import Booleans
 from quakecast.catalog.catalog import Catalog
-from quakecast.catalog.readers.duplicates import find_duplicates
+from quakecast.catalog.readers.duplicates import find_duplicates, revision_times
 from quakecast.catalog.readers.event_types import find_other_events
 from quakecast.catalog.readers.extras import read_extras
+from quakecast.catalog.readers.merging import REVISED
 from quakecast.catalog.readers.numerals import Comma, meaning_of_comma
 from quakecast.catalog.readers.options import ReadOptions
 from quakecast.catalog.readers.origin_times import read_times
@@ -21,8 +22,13 @@ from quakecast.catalog.readers.time_parts import UnknownUnitError
 _PLACE = ("latitude", "longitude")
 
 
-def build_catalog(table: RawTable, options: ReadOptions, warn: Warn) -> Catalog:
-    """The events of `table`. Each row is either in the catalogue or counted in `skipped`."""
+def build_catalog(
+    table: RawTable, options: ReadOptions, warn: Warn, *, to_merge: bool = False
+) -> Catalog:
+    """The events of `table`. Each row is either in the catalogue or counted in `skipped`.
+
+    One that is `to_merge` keeps the times of its revisions.
+    """
     roles = Roles(table, options)
     comma = meaning_of_comma(table)
     core = _read_core(roles, options, comma, warn)
@@ -42,7 +48,11 @@ def build_catalog(table: RawTable, options: ReadOptions, warn: Warn) -> Catalog:
         leave_out("no time", np.isnat(core["time"]))
     if "latitude" in core:
         leave_out("no location", np.isnan(core["latitude"] + core["longitude"]))
-    leave_out("duplicate", find_duplicates(core, extra, kept, roles.take("updated"), warn))
+    updated = roles.take("updated")
+    leave_out("duplicate", find_duplicates(core, extra, kept, updated, warn))
+    revised = revision_times(updated) if to_merge and updated else None
+    if revised is not None and revised.dtype.kind == "M":
+        extra[REVISED] = revised.astype("datetime64[us]")
     return Catalog(
         **{role: values[kept] for role, values in core.items()},
         extra={name: values[kept] for name, values in extra.items()},

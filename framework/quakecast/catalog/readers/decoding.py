@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from quakecast.catalog.readers.table import Warn
@@ -38,6 +39,15 @@ def decode(content: bytes, warn: Warn) -> str:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # Files that were joined have marks in the middle, and DOS ends a file with Ctrl-Z.
     return text.replace("\ufeff", "").replace("\u200b", "").removesuffix("\x1a")
+
+
+def decode_pieces(chunks: Iterable[bytes]) -> Iterator[str]:
+    """A stream's text, for a format whose values are ASCII, so that code pages do not matter."""
+    decoder = None
+    for chunk in chunks:
+        if decoder is None:
+            decoder = codecs.getincrementaldecoder(_wide_encoding(chunk) or "utf-8-sig")("replace")
+        yield decoder.decode(chunk)
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from quakecast.catalog.readers.header import find_header
 from quakecast.catalog.readers.names import key_of, role_of
+from quakecast.catalog.readers.opening import require_rows
 from quakecast.catalog.readers.options import ReadOptions
 from quakecast.catalog.readers.rows import Rows, select_rows
 from quakecast.catalog.readers.table import RawTable, Warn
@@ -28,6 +29,7 @@ def read_delimited(text: str, options: ReadOptions, warn: Warn) -> RawTable:
     if not text or text.isspace():
         raise QuakecastError("the file is empty.")
     named = options.names_by_role()
+    require_rows(text.count("\n"))
     lines = text.split("\n")
     header = find_header(lines, list(named.values()))
     rows = select_rows(lines, header, warn)

@@ -60,15 +60,20 @@ def _repeated(values: NDArray[Any], among: Booleans) -> Booleans:
     return repeated
 
 
+def revision_times(updated: Column) -> NDArray[Any] | None:
+    """When each row was last changed, as instants or bare numbers; None if that is unreadable."""
+    if not updated.is_text:
+        return updated.values
+    try:
+        return parse_stamps(updated, None, lambda _: None).instants
+    except QuakecastError:
+        return None
+
+
 def _superseded(ids: NDArray[Any], among: Booleans, updated: Column) -> Booleans:
     superseded = np.zeros(among.size, dtype=bool)
-    try:
-        revised = updated.values
-        if updated.is_text:
-            revised = parse_stamps(updated, None, lambda _: None).instants
-    except QuakecastError:
-        # Without readable dates every revision stays, and the warning about shared ids follows.
-        return superseded
-    revisions = pd.Series(revised[among])
-    superseded[among] = revisions < revisions.groupby(ids[among]).transform("max")
+    # Without readable dates every revision stays, and the warning about shared ids follows.
+    if (revised := revision_times(updated)) is not None:
+        revisions = pd.Series(revised[among])
+        superseded[among] = revisions < revisions.groupby(ids[among]).transform("max")
     return superseded

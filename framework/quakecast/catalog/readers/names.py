@@ -35,7 +35,7 @@ _ALIASES = {
     "depth": "depth dep focaldepth tiefe profondeur profundidad profondita diepte derinlik evdp",
     "magnitude": "magnitude mag m magn magnitud magnitudo prefmag localmagnitude "
     f"momentmagnitude richter {_SCALES}",
-    "event_id": "eventid evid publicid eqid earthquakeid quakeid id",
+    "event_id": "eventid evid publicid eqid unid earthquakeid quakeid id",
     "event_type": "eventtype etype evtype et type",
     "updated": "updated lastupdate modificationtime lastmodified",
 }

@@ -19,11 +19,13 @@ class ReadOptions:
         columns: Column names by role, such as ``{"time": "Origin"}``. An empty name says that
             no column has the role.
         date_order: Whether 01/02/2024 has its day (``dmy``) or its month (``mdy``) first.
+        sheet: The sheet of a workbook.
     """
 
     column: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     date_order: DateOrder | None = None
+    sheet: str | None = None
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy"):

@@ -61,7 +61,8 @@ def run(
                 return load_for_use(catalog, reading, running_now.context.warn)
             if file.catalog is None:
                 raise QuakecastError(f"{path}: the key catalog is missing; or give --catalog.")
-            source = path.parent / Path(file.catalog).expanduser()
+            names = [file.catalog] if isinstance(file.catalog, str) else file.catalog
+            source = [path.parent / Path(name).expanduser() for name in names]
             return load_for_use(source, reading, running_now.context.warn)
 
         seeded = file.model_copy(update={"seed": running_now.seed})

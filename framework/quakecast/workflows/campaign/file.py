@@ -54,7 +54,7 @@ class ModelTable(_Table):
 class CampaignFile(_Table):
     """The whole file."""
 
-    catalog: str | None = None
+    catalog: str | list[str] | None = None
     region: str
     mc: float
     history_start: Time | None = None

@@ -75,7 +75,7 @@ class Plan:
         """The events before `time`."""
         return self.catalog[: int(np.searchsorted(self.catalog.time, time))]
 
-    def selection(self, name: str, refit: int) -> Selection:
+    def selection(self, name: str, refit: int, warn: Callable[[str], None]) -> Selection:
         """What a model may see when it is fitted before the window `refit`."""
         end = self.window(refit).start
         return select(
@@ -86,6 +86,7 @@ class Plan:
             end=end,
             bin_width=self.file.bin_width,
             burn_in=self.recipes[name].model.burn_in,
+            warn=warn,
         )
 
     def options(self) -> dict[str, Any]:
@@ -165,7 +166,7 @@ def make_plan(
         evaluators=evaluators,
     )
     with blamed_on(path, "catalog"):
-        plan.selection(next(iter(recipes)), 0)
+        plan.selection(next(iter(recipes)), 0, lambda _: None)
     last = plan.window(file.windows.count - 1)
     events = whole.select(region=region, start=file.history_start, end=last.end)
     with blamed_on(path, "max_magnitude"):

@@ -72,10 +72,10 @@ class FitChains:
     def _fit(
         self, name: str, refit: int, previous: tuple[Setting, FittedModel] | None
     ) -> dict[str, xr.Dataset]:
-        selection = self.plan.selection(name, refit)
         context = RunContext(
             Seed(self.plan.file.seed).child(name, "fit", refit), threads=self.threads
         )
+        selection = self.plan.selection(name, refit, context.warn)
         fit: ModelSubject = self.plan.recipes[name].fit(selection, context, previous)
         results = {
             "model": fit.model,

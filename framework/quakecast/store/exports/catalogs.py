@@ -1,0 +1,22 @@
+"""A forecast's simulated catalogues, a few at a time."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import xarray as xr
+
+from quakecast.arrays import Integers
+from quakecast.store.datasets import CHUNK
+
+
+def batches(tree: xr.DataTree, names: Sequence[str]) -> Iterator[tuple[Integers, xr.Dataset]]:
+    """The numbers of some whole catalogues, and these variables of their events."""
+    catalogs = tree["catalogs"].to_dataset()
+    bounds = np.append(0, np.cumsum(catalogs["event_count"].values))
+    first = 0
+    while first < bounds.size - 1:
+        end = int(np.searchsorted(bounds, bounds[first] + CHUNK, side="right")) - 1
+        end = min(max(end, first + 1), first + CHUNK)
+        events = catalogs[list(names)].isel(event=slice(bounds[first], bounds[end]))
+        yield np.arange(first, end), events.load()
+        first = end

@@ -1,0 +1,53 @@
+"""NetCDF-4."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from quakecast.store.datasets import load_dataset
+
+_PROVENANCE = ("kind", "options", "seed", "input_sha256", "versions", "created", "warnings")
+_TIME = {"units": "microseconds since 1970-01-01", "calendar": "proleptic_gregorian"}
+
+
+def write_netcdf(tree: xr.DataTree, path: Path) -> None:
+    """A forecast's grid and counts as a flat file, which map tools open; else every group."""
+    root = xr.Dataset()
+    groups = {node.path: node for node in tree.descendants}
+    if tree.attrs["kind"] == "forecast":
+        root, groups = load_dataset(tree["forecast"]), {}
+        root.attrs["fit"] = dict(tree["fit"].attrs)
+    root.attrs |= {key: tree.attrs[key] for key in _PROVENANCE}
+    _write(root, path, None)
+    for name, node in groups.items():
+        _write(load_dataset(node), path, name)
+
+
+def _write(dataset: xr.Dataset, path: Path, group: str | None) -> None:
+    plain = dataset.drop_encoding().drop_attrs().assign_attrs(_attributes(dataset.attrs))
+    for name, variable in dataset.variables.items():
+        values, attributes = variable.values, _attributes(variable.attrs)
+        if values.dtype.kind == "M":
+            # By hand, since xarray's own encoding loses times before 1677.
+            values = values.astype("datetime64[us]").view(np.int64)
+            attributes |= _TIME | {"_FillValue": np.iinfo(np.int64).min}
+        elif values.dtype.kind == "T":
+            values = values.astype(object) if values.size else np.empty(values.shape, "U1")
+        is_large = values.dtype.kind in "fi" and values.size > 1000
+        plain[name] = xr.Variable(
+            variable.dims, values, attributes, {"zlib": True} if is_large else {}
+        )
+    plain.to_netcdf(path, mode="a" if group else "w", group=group, engine="h5netcdf")
+
+
+def _attributes(given: Mapping[Any, Any]) -> dict[str, Any]:
+    """NetCDF has no nested or true-or-false attributes, so those become JSON text."""
+
+    def is_plain(value: object) -> bool:
+        return type(value) in (str, float) or (type(value) is int and abs(value) < 2**63)
+
+    return {str(k): v if is_plain(v) else json.dumps(v) for k, v in given.items()}

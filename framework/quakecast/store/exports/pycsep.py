@@ -1,0 +1,64 @@
+"""pyCSEP's two formats of forecasts."""
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow
+import pyarrow.csv
+import xarray as xr
+
+from quakecast.catalog.binning import tidy
+from quakecast.catalog.region import Region, wrap_longitude
+from quakecast.store.exports.catalogs import batches
+
+_HEADER = b"lon,lat,mag,time_string,depth,catalog_id,event_id\n"
+# No model has depths yet, and tools that filter by depth would drop an event without one.
+_DEPTH, _DEEPEST = 10.0, 1000.0
+_ROWS_AT_ONCE = 2**20
+
+
+def write_catalogs(tree: xr.DataTree, path: Path) -> None:
+    """Every simulated event, and a row for each empty catalogue, without which pyCSEP miscounts."""
+    names = ("simulation", "longitude", "latitude", "magnitude", "time")
+    form = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+    with path.open("wb") as file:
+        file.write(_HEADER)
+        for numbers, events in batches(tree, names):
+            simulation, longitude, latitude, magnitude, time = (events[n].values for n in names)
+            filled = pyarrow.table(
+                {
+                    "lon": longitude,
+                    "lat": latitude,
+                    "mag": magnitude,
+                    "time_string": np.datetime_as_string(time, unit="us"),
+                    "depth": np.full(time.size, _DEPTH),
+                    "catalog_id": simulation.astype(np.int64),
+                    "event_id": np.arange(time.size) - np.searchsorted(simulation, simulation),
+                }
+            )
+            empty = pyarrow.table({"catalog_id": np.setdiff1d(numbers, simulation)})
+            rows = pyarrow.concat_tables([filled, empty], promote_options="default")
+            pyarrow.csv.write_csv(rows.sort_by("catalog_id"), file, form)
+
+
+def write_grid(tree: xr.DataTree, path: Path) -> None:
+    """The expected counts of the region's cells, with each magnitude class between its edges."""
+    forecast, fit = tree["forecast"].to_dataset(), tree["fit"].attrs
+    rates = forecast["expected_count"].transpose("longitude", "latitude", "magnitude").values
+    x, y = np.meshgrid(forecast["longitude"], forecast["latitude"], indexing="ij")
+    # A cell on the region's edge may have its centre outside, and still hold events.
+    used = Region.from_wkt(fit["region_wkt"]).contains(longitude=x, latitude=y) | rates.any(axis=2)
+    x, y, rates, half = wrap_longitude(x[used]), y[used], rates[used], forecast.cell_size / 2
+    cells = tidy(np.column_stack([x - half, x + half, y - half, y + half]))
+    lower = forecast["magnitude"].values - fit["bin_width"] / 2
+    last = lower[-1] - lower[-2] if lower.size > 1 else max(fit["bin_width"], 0.1)
+    classes = tidy(np.column_stack([lower, np.append(lower[1:], lower[-1] + last)]))
+    form = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t")
+    step = max(_ROWS_AT_ONCE // len(classes), 1)
+    with path.open("wb") as file:
+        for some in (slice(first, first + step) for first in range(0, len(cells), step)):
+            places, count = np.repeat(cells[some], len(classes), axis=0), rates[some].size
+            depths = np.zeros(count), np.full(count, _DEEPEST)
+            sizes = np.tile(classes, (len(cells[some]), 1))
+            columns = [*places.T, *depths, *sizes.T, rates[some].ravel(), np.ones(count)]
+            pyarrow.csv.write_csv(pyarrow.table(columns, list("0123456789")), file, form)
