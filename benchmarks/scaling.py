@@ -47,7 +47,9 @@ def workers() -> Iterator[Row]:
         small.write_text(CAMPAIGN.replace("count = 24", "count = 1").replace("10_000", "100"))
         for count in (1, 2):
             with _cluster(count) as cluster, Client(cluster) as client:
-                quakecast.run(small, catalog=catalog, scheduler=client, out=f"{folder}/small{count}")
+                quakecast.run(
+                    small, catalog=catalog, scheduler=client, out=f"{folder}/small{count}"
+                )
                 began = time.perf_counter()
                 quakecast.run(file, catalog=catalog, scheduler=client, out=f"{folder}/{count}")
                 seconds[count] = time.perf_counter() - began

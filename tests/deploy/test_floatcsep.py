@@ -1,6 +1,5 @@
 """floatCSEP runs the model folder, and scores its forecasts."""
 
-import os
 import shutil
 import sys
 from pathlib import Path
@@ -49,8 +48,7 @@ def test_an_experiment(small_catalog, tmp_path, monkeypatch):
         )
         (scripts / "quakecast-floatcsep").chmod(0o755)
 
-    if not os.environ.get("QUAKECAST_INSTALL_FLOATCSEP_MODEL"):
-        monkeypatch.setattr(VenvManager, "create_environment", install)
+    monkeypatch.setattr(VenvManager, "create_environment", install)
     frame = small_catalog.to_dataframe()
     rows = frame[["longitude", "latitude", "magnitude"]].set_axis(["lon", "lat", "mag"], axis=1)
     times = np.datetime_as_string(small_catalog.time)

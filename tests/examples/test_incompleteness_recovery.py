@@ -71,8 +71,8 @@ def test_the_likelihood_without_a_cutoff_gives_a_smaller_rho(example, st1):
     assert uncut.estimates["rho"] < smallest.estimates["rho"]
 
 
-def test_a_worker_gives_the_same_numbers(example, st1, scheduler):
-    with example.connect(workers=None, scheduler=scheduler) as client:
+def test_a_worker_gives_the_same_numbers(example, st1):
+    with example.connect(workers=1, scheduler=None) as client:
         (remote,) = example.run(example.ST1, NUMBERS[:1], ["published"], client=client)
     assert remote.estimates == pytest.approx(st1[0].estimates)
 

@@ -72,7 +72,7 @@ class Lease:
         return json.dumps(self._holder | {"beat": beat}).encode()
 
     def _is_held(self) -> bool:
-        return (_read(self._folder) or {}).get("run") == self._holder["run"]
+        return bool((_read(self._folder) or {}).get("run") == self._holder["run"])
 
     def require(self) -> None:
         """Stop a run that was held up for so long that another took the store."""

@@ -56,8 +56,22 @@ def find_duplicates(
 
 def _repeated(values: NDArray[Any], among: Booleans) -> Booleans:
     repeated = np.zeros(among.size, dtype=bool)
-    repeated[among] = pd.Index(values[among]).duplicated(keep=False)
+    # Sorting numbers is far quicker than a table of millions of values, and leaves few for one.
+    keys = _fingerprints(values[among])
+    ordered = np.sort(keys)
+    rows = np.flatnonzero(among)[np.isin(keys, ordered[1:][ordered[1:] == ordered[:-1]])]
+    repeated[rows] = pd.Index(values[rows]).duplicated(keep=False)
     return repeated
+
+
+def _fingerprints(values: NDArray[Any]) -> NDArray[np.uint64]:
+    """Equal for equal times or texts, and seldom otherwise."""
+    if values.dtype.kind == "M":
+        return values.view(np.uint64)
+    text = values.astype(np.str_, copy=False)
+    letters = text.view(np.uint32).reshape(text.size, text.itemsize // 4)
+    weights = np.cumprod(np.full(letters.shape[1], 1_099_511_628_211, np.uint64))
+    return np.asarray(np.einsum("ij,j->i", letters, weights))
 
 
 def revision_times(updated: Column) -> NDArray[Any] | None:
