@@ -1,19 +1,18 @@
 """How runs grow with workers, simulations and blocks."""
 
-import logging
 import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
-
-from distributed import Client, LocalCluster
 
 import quakecast
 from forecasting import CALIFORNIA
 from harness import CATALOGS, Benchmark, Row, duration, timed
+from quakecast.compute.cluster import start_workers
 from quakecast.compute.executor import Executor
 from quakecast.compute.graph import MOST_RUNS
 
@@ -29,16 +28,6 @@ models.wide.model = "etas:background=uniform,cutoff=100"
 """
 
 
-def _cluster(workers: int) -> LocalCluster:
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        silence_logs=logging.CRITICAL,
-    )
-
-
 def workers() -> Iterator[Row]:
     catalog, seconds = CALIFORNIA.catalog(), {}
     with tempfile.TemporaryDirectory() as folder:
@@ -46,7 +35,8 @@ def workers() -> Iterator[Row]:
         file.write_text(CAMPAIGN)
         small.write_text(CAMPAIGN.replace("count = 24", "count = 1").replace("10_000", "100"))
         for count in (1, 2):
-            with _cluster(count) as cluster, Client(cluster) as client:
+            with ExitStack() as resources:
+                client = start_workers(count, resources)
                 quakecast.run(
                     small, catalog=catalog, scheduler=client, out=f"{folder}/small{count}"
                 )
@@ -82,7 +72,7 @@ def memory() -> Iterator[Row]:
 
 
 def scheduling() -> Iterator[Row]:
-    with _cluster(2) as cluster, Client(cluster) as client, Executor(scheduler=client) as executor:
+    with Executor(workers=2) as executor:
 
         def run() -> float:
             began = time.time()

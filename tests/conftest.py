@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 
 import quakecast
-from processes import Cluster
+from processes import Cluster, register
 from quakecast import defaults
 from quakecast.plugin.registry import installed
 
@@ -49,10 +49,7 @@ def install(tmp_path_factory, monkeypatch):
     def install(package, source):
         folder, module = tmp_path_factory.mktemp("site"), package.replace("-", "_")
         (folder / f"{module}.py").write_text(source, encoding="utf-8")
-        record = folder / f"{module}-1.2.dist-info"
-        record.mkdir()
-        (record / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.2\n")
-        (record / "entry_points.txt").write_text(f"[quakecast]\nplugins = {module}\n")
+        register(folder, package, "1.2", module)
         monkeypatch.syspath_prepend(folder)
         modules.append(module)
         installed.cache_clear()

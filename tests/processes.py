@@ -21,9 +21,9 @@ def wait_until(condition):
         time.sleep(0.02)
 
 
-def package(folder, name, version, module):
-    """Makes `folder` hold a package whose entry point is a module of the tests."""
-    record = folder / f"{name}-{version}.dist-info"
+def register(folder, name, version, module):
+    """Makes `folder` hold a package whose entry point is `module`."""
+    record = folder / f"{name.replace('-', '_')}-{version}.dist-info"
     record.mkdir(parents=True)
     (record / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n")
     (record / "entry_points.txt").write_text(f"[quakecast]\nplugins = {module}\n")

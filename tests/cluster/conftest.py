@@ -5,7 +5,7 @@ import pytest
 
 import quakecast
 from paced_plugins import BLOCK, Gate
-from processes import Cluster, Processes, package
+from processes import Cluster, Processes, register
 from quakecast.plugin.registry import installed
 
 BLOCKS = 8
@@ -20,7 +20,7 @@ def quiet():
 @pytest.fixture(scope="package")
 def site(tmp_path_factory):
     """The folder in which the paced model is installed, here and for every process."""
-    folder = package(tmp_path_factory.mktemp("site"), "paced", "1.0", "paced_plugins")
+    folder = register(tmp_path_factory.mktemp("site"), "paced", "1.0", "paced_plugins")
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(folder)
         patch.setenv("PACED_GATE", str(folder))

@@ -8,7 +8,7 @@ import pytest
 
 import quakecast
 from faults import watching
-from processes import package, wait_until
+from processes import register, wait_until
 from quakecast import QuakecastError
 from quakecast.workflows.recipe import Recipe
 from store_contents import contents
@@ -29,7 +29,7 @@ def test_each_unfit_worker_is_named(forecast, cluster, add_worker, site, tmp_pat
     (newer / "quakecast" / "version.py").write_text('__version__ = "99.0"')
     add_worker("bare", sites=[])
     add_worker("newer", sites=[newer, site])
-    add_worker("stale", sites=[package(tmp_path / "stale", "paced", "0.9", "paced_plugins")])
+    add_worker("stale", sites=[register(tmp_path / "stale", "paced", "0.9", "paced_plugins")])
     message = refusal(forecast, cluster, tmp_path / "out")
     named = {part.split()[0]: part.partition(") ")[2] for part in message.split("The worker ")[1:]}
     assert named.keys() == {"bare", "newer", "stale"}

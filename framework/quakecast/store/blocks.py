@@ -91,7 +91,7 @@ class Packing:
         self._blocks = blocks
         self._chunks = [(t, start) for t in tables for start in range(0, t.rows.sum(), CHUNK)]
         self._arrays: dict[str, zarr.Array[Any]] = {}
-        group = create_group(root, name, {})
+        group = create_group(root, name)
         for table in tables:
             for column, dtype in table.columns.items():
                 self._arrays[column] = create_array(

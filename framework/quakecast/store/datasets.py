@@ -28,11 +28,9 @@ EVENT_UNITS = {
 }
 
 
-def create_group(root: Folder, name: str, attributes: Mapping[str, Any]) -> zarr.Group:
+def create_group(root: Folder, name: str) -> zarr.Group:
     """An empty group, in place of any that had this name."""
-    return zarr.create_group(
-        root.for_zarr(), path=name, overwrite=True, attributes=plain_attributes(attributes)
-    )
+    return zarr.create_group(root.for_zarr(), path=name, overwrite=True)
 
 
 def create_array(
@@ -69,7 +67,6 @@ def write_dataset(root: Folder, name: str, dataset: xr.Dataset) -> None:
     # Zarr asks its store many questions, and memory answers sooner than a disk or a bucket.
     files: dict[str, Any] = {}
     group = zarr.create_group(files, attributes=plain_attributes(attributes))
-    create_group(root, name, {})
     for key, variable in dataset.variables.items():
         values = variable.values
         array = create_array(
@@ -82,6 +79,7 @@ def write_dataset(root: Folder, name: str, dataset: xr.Dataset) -> None:
         )
         if values.size:
             array[...] = values.astype(object) if values.dtype.kind in "UT" else values
+    create_group(root, name)
     for key, content in files.items():
         root.write(f"{name}/{key}", content.to_bytes())
 

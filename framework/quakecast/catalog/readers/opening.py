@@ -74,12 +74,6 @@ def require_rows(rows: int) -> None:
         raise QuakecastError(f"it has more than the limit of {MOST_ROWS:,} rows. Split it.")
 
 
-def damaged() -> QuakecastError:
-    return QuakecastError(
-        "the compressed data are damaged or truncated. Download or copy the file again."
-    )
-
-
 def _chunks(file: IO[bytes], packed: int) -> Iterator[bytes]:
     size = 0
     try:
@@ -89,7 +83,9 @@ def _chunks(file: IO[bytes], packed: int) -> Iterator[bytes]:
             require_size(size, packed)
             yield chunk
     except _DAMAGE:
-        raise damaged() from None
+        raise QuakecastError(
+            "the compressed data are damaged or truncated. Download or copy the file again."
+        ) from None
 
 
 def _decompressed(file: IO[bytes]) -> IO[bytes] | io.BufferedIOBase:
