@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import quakecast
-from harness import CATALOGS, Benchmark, Row, duration, peak_memory, timed
+from harness import CATALOGS, Benchmark, Row, duration, timed
 from peers import described, peer_seconds
 from quakecast.catalog.region_spec import parse_region
 
@@ -86,17 +86,6 @@ def fits() -> Iterator[Row]:
     yield from map(fit_row, (SWISS, SYNTHETIC, CALIFORNIA))
 
 
-def default_fit() -> Iterator[Row]:
-    catalog = CALIFORNIA.catalog()
-    seconds, fit = timed(lambda: CALIFORNIA.fit(catalog, "etas"), repeats=1)
-    pairs = sum(range(fit.setting.first_target, len(fit.setting.catalog)))
-    yield Row(
-        f"California fit, default model, {pairs / 1e6:.0f} million pairs",
-        f"{duration(seconds)}, {peak_memory()}",
-        "budget: 40 s, 1 GB",
-    )
-
-
 def simulations() -> Iterator[Row]:
     count = 100_000
     with tempfile.TemporaryDirectory() as folder:
@@ -140,4 +129,4 @@ def start_up() -> Iterator[Row]:
             yield Row(f"`quakecast {' '.join(words)}`", duration(seconds), f"budget: {budget}")
 
 
-BENCHMARKS: list[Benchmark] = [fits, default_fit, simulations, start_up]
+BENCHMARKS: list[Benchmark] = [fits, simulations, start_up]

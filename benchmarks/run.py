@@ -10,16 +10,28 @@ import warnings
 import forecasting
 import hazard
 import incompleteness
+import large_fits
 import reading
 import scaling
 import scoring
+import skill
 import tails
 from harness import CATALOGS, Benchmark
 from quakecast import QuakecastWarning
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
-    for module in (forecasting, incompleteness, tails, hazard, scoring, scaling, reading)
+    for module in (
+        forecasting,
+        large_fits,
+        skill,
+        incompleteness,
+        tails,
+        hazard,
+        scoring,
+        scaling,
+        reading,
+    )
     for benchmark in module.BENCHMARKS
 }
 

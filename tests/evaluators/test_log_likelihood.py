@@ -91,6 +91,7 @@ def test_a_model_without_an_intensity_is_refused(third_party, small_catalog):
 @pytest.mark.parametrize(
     ("mc", "model", "events", "total"),
     [
+        (2.5, "etas:cutoff=100,background=uniform", 21881, -7.255),
         (3.5, "etas:cutoff=100,background=uniform", 2671, -8.983),
         (3.5, "etas:background=uniform", 2671, -8.982),
     ],

@@ -7,7 +7,7 @@ from scipy import integrate
 
 import plain_etas
 from quakecast_plugins.numerics import sphere
-from quakecast_plugins.numerics.smoothing import kernel_distance, kernel_sums
+from quakecast_plugins.numerics.smoothing import KernelSums, kernel_distance
 
 GEOD = Geod(a=6378.1, b=6378.1)
 
@@ -91,8 +91,8 @@ def test_kernel_sums(half_width, own):
     if not own:
         np.fill_diagonal(terms, 0)
     points = sphere.cartesian(x, y)
-    one, three = (
-        kernel_sums(points, bandwidth, weight, points if own else None, n) for n in (1, 3)
-    )
+    left_out = np.full(x.size, -1) if own else np.arange(x.size)
+    sums = KernelSums(points, bandwidth, points, left_out, exact=True)
+    one, three = sums(weight, 1), sums(weight, 3)
     np.testing.assert_allclose(one, terms.sum(axis=0), rtol=2e-5)
     np.testing.assert_array_equal(one, three)

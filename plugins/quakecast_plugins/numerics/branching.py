@@ -12,43 +12,49 @@ Integers = NDArray[np.int64]
 
 
 @compiled
-def _poisson(mean: float, rng: np.random.Generator) -> int:
-    """By inversion, which for the usual small mean needs one draw and no exponential."""
+def _children(mean: float, dispersion: float, rng: np.random.Generator) -> int:
+    """Poisson with a gamma factor, by inversion: the usual small mean needs only one draw."""
     if mean > 10:
-        return int(rng.poisson(min(mean, 1e15)))
+        factor = rng.gamma(1 / dispersion, dispersion) if dispersion else 1.0
+        return int(rng.poisson(min(mean * factor, 1e15)))
     draw = rng.random()
     if draw < 1 - mean:
         return 0
-    count, term = 0, math.exp(-mean)
-    while draw >= term > 0:
+    count = 0
+    term = math.exp(-math.log1p(dispersion * mean) / dispersion if dispersion else -mean)
+    while draw >= term > 1e-18:
         draw -= term
+        term *= mean / (count + 1) * ((1 + dispersion * count) / (1 + dispersion * mean))
         count += 1
-        term *= mean / count
     return count
 
 
 @compiled
-def draw_parents(
-    mean: Floats,
-    catalog: Integers,
-    room: Integers,
-    stopped: NDArray[np.bool_],
-    rng: np.random.Generator,
+def draw_counts(mean: Floats, dispersion: float, rng: np.random.Generator) -> Integers:
+    """Negative binomial numbers of variance mean + dispersion · mean²; Poisson for 0."""
+    counts = np.empty(mean.size, np.int64)
+    for i in range(mean.size):
+        counts[i] = _children(mean[i], dispersion, rng)
+    return counts
+
+
+@compiled
+def list_parents(
+    wanted: Integers, catalog: Integers, room: Integers, stopped: NDArray[np.bool_]
 ) -> Integers:
-    """Each parent's position, repeated for each of its Poisson number of children.
+    """Each parent's position, repeated for each of its `wanted` children.
 
     Children use up the `room` of their `catalog`; one that has too little is marked `stopped`.
     """
-    counts = np.empty(mean.size, np.int64)
-    for i in range(mean.size):
-        wanted, owner = _poisson(mean[i], rng), catalog[i]
-        if wanted > room[owner]:
-            wanted, stopped[owner] = room[owner], True
-        counts[i] = wanted
-        room[owner] -= wanted
+    counts = wanted.copy()
+    for i in range(counts.size):
+        owner = catalog[i]
+        if counts[i] > room[owner]:
+            counts[i], stopped[owner] = room[owner], True
+        room[owner] -= counts[i]
     parents = np.empty(counts.sum() + 1, np.int64)
     place = 0
-    for i in range(mean.size):
+    for i in range(counts.size):
         # Writing before looking spares a branch that no processor could predict.
         parents[place] = i
         for further in range(1, counts[i]):

@@ -24,6 +24,7 @@ class Pairs(NamedTuple):
         visits: For each target, how many sources to visit.
         starts: Where each target's sources begin in `sources`; empty if they are simply the
             first `visits` events.
+        log_weights: If `sources` is a sample, ln of the number of pairs that each stands for.
     """
 
     days: Floats
@@ -34,6 +35,7 @@ class Pairs(NamedTuple):
     visits: NDArray[np.int64]
     starts: NDArray[np.int64]
     sources: NDArray[np.uint32]
+    log_weights: NDArray[np.float32]
 
 
 def find_pairs(
@@ -51,7 +53,7 @@ def find_pairs(
     squared_reach = np.empty(0) if reach is None else chord(reach) ** 2 * (1 + 1e-12)
     pairs = Pairs(
         np.array(days), points, is_wide(points), squared_reach, first_target, earlier,
-        np.empty(0, np.int64), np.empty(0, np.uint32),
+        np.empty(0, np.int64), np.empty(0, np.uint32), np.empty(0, np.float32),
     )  # fmt: skip
     if reach is None:
         return pairs

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from quakecast.plugin import Catalog, Floats, QuakecastError, Region
-from quakecast_plugins.numerics.smoothing import kernel_distance, kernel_sums
+from quakecast.plugin import Catalog, Floats, QuakecastError, Region, Times
+from quakecast_plugins.models.etas.pairing import FEW_EVENTS
+from quakecast_plugins.numerics.smoothing import KernelSums, kernel_distance
 from quakecast_plugins.numerics.sphere import cartesian, displace
 
 _TEXT_S1_DEGREES = 0.1
@@ -20,21 +21,31 @@ class Smoother:
     """Adaptive kernels on the targets, each as wide as the distance to its n-th neighbour."""
 
     def __init__(
-        self, targets: Catalog, region: Region, *, neighbours: int, least: float, floor: float
+        self,
+        targets: Catalog,
+        region: Region,
+        *,
+        neighbours: int,
+        least: float,
+        floor: float,
+        exact: bool = True,
     ) -> None:
         from scipy.spatial import KDTree
 
-        self._points = cartesian(targets.longitude, targets.latitude)
+        points = cartesian(targets.longitude, targets.latitude)
         self._area = region.area
         self.floor = floor
         rank = min(neighbours, len(targets) - 1) + 1
-        distance = KDTree(self._points.T).query(self._points.T, k=[rank])[0][:, 0]
+        distance = KDTree(points.T).query(points.T, k=[rank])[0][:, 0]
         self.bandwidth: Floats = np.maximum(distance, least)
+        self._sums = KernelSums(
+            points, self.bandwidth, points, np.arange(len(targets)), exact=exact
+        )
         self._mass = mass_inside(targets.longitude, targets.latitude, self.bandwidth, region)
 
     def relative_density(self, weight: Floats, threads: int) -> Floats:
         """The density at each target, without its own kernel, over the mean in the region."""
-        sums = kernel_sums(self._points, self.bandwidth, weight, None, threads)
+        sums = self._sums(weight, threads)
         own = weight * self._mass
         others = own.sum() - own
         smooth = np.divide(self._area * sums, others, out=np.ones(sums.size), where=others > 0)
@@ -68,6 +79,7 @@ class BackgroundMap:
     """
 
     region: Region
+    time: Times
     longitude: Floats
     latitude: Floats
     weight: Floats
@@ -79,10 +91,19 @@ class BackgroundMap:
         return np.cumsum(self.weight)
 
     def relative_density(self, events: Catalog, threads: int) -> Floats:
-        """The smoothed density at other events than those fitted, over its mean in the region."""
+        """The density at any events, without their own kernels, over its mean in the region."""
+        if not (self.bandwidth.size and len(events) and self.floor < 1):
+            return np.ones(len(events))
+        match = np.searchsorted(self.time, events.time)
+        # Events at one instant come in the same order in both.
+        match += np.arange(len(events)) - np.searchsorted(events.time, events.time)
+        match = np.minimum(match, self.time.size - 1)
+        own = np.where(self.time[match] == events.time, match, -1)
+        own[self.longitude[match] != events.longitude] = -1
         centres = cartesian(self.longitude, self.latitude)
         places = cartesian(events.longitude, events.latitude)
-        sums = kernel_sums(centres, self.bandwidth, self.weight, places, threads)
+        exact = self.time.size * len(events) <= FEW_EVENTS**2
+        sums = KernelSums(centres, self.bandwidth, places, own, exact=exact)(self.weight, threads)
         inside = mass_inside(self.longitude, self.latitude, self.bandwidth, self.region)
         smooth = self.region.area * sums / np.sum(self.weight * inside)
         return np.asarray((1 - self.floor) * smooth + self.floor)

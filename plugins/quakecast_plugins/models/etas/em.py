@@ -15,6 +15,8 @@ from quakecast_plugins.numerics.anderson import Accelerator
 
 # The largest change of a parameter in one plain EM step, at convergence.
 _TOLERANCE = 2e-5
+# From here on the parameters are good enough to draw a sample of pairs for.
+_NEARLY = 5e-3
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,14 @@ def iterate(
         movement = np.abs(image - point)
         change = max(movement[:count].max(), math.sqrt(np.sum(movement[count:] ** 2)))
         context.status(f"iteration {iteration}, change {change:.0e}")
+        if (
+            change < _NEARLY
+            and iteration < max_iterations
+            and expectation.pairing.outgrown(improved)
+        ):
+            accelerator = Accelerator()
+            parameters = improved
+            continue
         if change < _TOLERANCE or iteration == max_iterations:
             at_rest = bool(change < _TOLERANCE)
             return Outcome(

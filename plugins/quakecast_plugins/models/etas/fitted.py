@@ -19,7 +19,9 @@ from quakecast.plugin import (
     Triggering,
     stored,
 )
+from quakecast_plugins.models.etas.adaptation import Sequences
 from quakecast_plugins.models.etas.background import BackgroundMap
+from quakecast_plugins.models.etas.expectation import Expectation
 from quakecast_plugins.models.etas.intensity import etas_intensity
 from quakecast_plugins.models.etas.parameters import LOWER, UPPER, Parameters
 from quakecast_plugins.models.etas.simulation import Cascade
@@ -34,6 +36,8 @@ class FittedEtas(FittedModel):
         background_weight: That probability times 1 + ζ: the weight of the event's kernel.
         bandwidth: The width of each kernel; empty if the fit took the background as uniform.
         floor: The share of simulated background events that are uniform over the region.
+        dispersion: The variance of each event's own factor on its productivity; None if the
+            model has no such factors.
     """
 
     log10_mu: float = stored(units="log10(day-1 km-2)")
@@ -53,6 +57,7 @@ class FittedEtas(FittedModel):
     background_weight: Floats = stored("target", units="1")
     bandwidth: Floats = stored("kernel", units="km")
     floor: float = stored(units="1")
+    dispersion: float | None = stored(units="1", default=None)
 
     @property
     def theta(self) -> Parameters:
@@ -61,18 +66,26 @@ class FittedEtas(FittedModel):
 
     @property
     def parameters(self) -> dict[str, float]:
-        return self.theta._asdict()
+        adaptive = {} if self.dispersion is None else {"dispersion": self.dispersion}
+        return self.theta._asdict() | adaptive
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
-        within = np.clip(self.theta._replace(**values), LOWER, UPPER)
-        return replace(self, **Parameters(*within.tolist())._asdict())
+        new = self.parameters | dict(values)
+        within = np.clip([new[name] for name in Parameters._fields], LOWER, UPPER)
+        dispersion = None if self.dispersion is None else max(new["dispersion"], 0.0)
+        return replace(self, **Parameters(*within.tolist())._asdict(), dispersion=dispersion)
 
     def branching_ratio(self, setting: Setting) -> float:
         return self.theta.branching_ratio(setting)
 
     def _background(self, setting: Setting, floor: float) -> BackgroundMap:
         kernels = self.longitude, self.latitude, self.background_weight, self.bandwidth
-        return BackgroundMap(setting.region, *kernels, floor)
+        return BackgroundMap(setting.region, self.time, *kernels, floor)
+
+    def sequences(self, setting: Setting, threads: int) -> Sequences:
+        """The events of the setting's catalogue, ready to have their productivities followed."""
+        relative = self._background(setting, self.floor).relative_density(setting.catalog, threads)
+        return Sequences(self.theta, setting, relative, threads)
 
     def simulator(self, setting: Setting, *, max_events: int) -> Simulator:
         # Text S1: a synthetic catalogue has a truly uniform background. It continues nothing, or
@@ -80,7 +93,10 @@ class FittedEtas(FittedModel):
         continues = len(setting.catalog) and not (self.time >= setting.window.start).any()
         is_flat = not (self.bandwidth.size or continues)
         background = self._background(setting, 1.0 if is_flat else self.floor)
-        return Cascade(self.theta, setting, background, max_events)
+        if not self.dispersion:
+            return Cascade(self.theta, setting, background, max_events)
+        factors = self.sequences(setting, 1).factors(self.dispersion)
+        return Cascade(self.theta, setting, background, max_events, self.dispersion, factors)
 
     def simulate(
         self, setting: Setting, count: int, rng: np.random.Generator, *, max_events: int
@@ -88,12 +104,12 @@ class FittedEtas(FittedModel):
         return self.simulator(setting, max_events=max_events)(count, rng)
 
     def intensity(self, setting: Setting, context: Context) -> Intensity:
-        relative = np.ones(len(setting.targets))
-        if self.bandwidth.size and relative.size and self.floor < 1:
-            relative = self._background(setting, self.floor).relative_density(
-                setting.targets, context.threads
-            )
-        return etas_intensity(self.theta, setting, relative, context.threads)
+        threads, targets = context.threads, setting.targets
+        if not self.dispersion:
+            relative = self._background(setting, self.floor).relative_density(targets, threads)
+            return etas_intensity(self.theta, setting, relative, threads)
+        every = Expectation(setting, None, threads).pairing if len(targets) else None
+        return self.sequences(setting, threads).intensity(self.dispersion, every)
 
     def triggering(self, setting: Setting) -> Triggering:
         return self.theta.triggering(setting)

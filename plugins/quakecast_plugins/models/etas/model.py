@@ -1,11 +1,19 @@
 """The `etas` plugin: its options, and the fit that they ask for."""
 
-from typing import Any, ClassVar, Literal, Self
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from quakecast.plugin import Context, FittedModel, Floats, ForecastModel, QuakecastError, Setting
+from quakecast_plugins.models.etas.adaptation import MOST_DISPERSION
 from quakecast_plugins.models.etas.background import Smoother
 from quakecast_plugins.models.etas.constraints import Constraints
 from quakecast_plugins.models.etas.diagnosis import doubts
@@ -13,6 +21,7 @@ from quakecast_plugins.models.etas.em import first_guess, iterate
 from quakecast_plugins.models.etas.expectation import Expectation
 from quakecast_plugins.models.etas.fitted import FittedEtas
 from quakecast_plugins.models.etas.maximisation import Maximisation
+from quakecast_plugins.models.etas.pairing import Choice, is_exact
 from quakecast_plugins.models.etas.parameters import LOWER, UPPER, Parameters
 
 _EVENTS_PER_PARAMETER = 3
@@ -34,6 +43,12 @@ class Etas(ForecastModel):
     """The paper's M step (published), or maximum likelihood (likelihood)."""
     cutoff: float | None = Field(None, gt=0)
     """Leave out pairs more than this many source lengths apart. It biases the fit."""
+    pairs: Choice = "auto"
+    """Sum over all pairs (exact) or a weighted sample (sampled); auto samples large fits."""
+    dispersion: Literal["auto", "estimated"] | Annotated[float, Field(ge=0, le=MOST_DISPERSION)] = (
+        "auto"
+    )
+    """The variance of productivity among like events; auto estimates it with a smoothed map."""
     background: Literal["smoothed", "uniform"] = "smoothed"
     """Estimate a map of the background rate (smoothed), or take it as flat (uniform)."""
     neighbours: int = Field(5, ge=1)
@@ -57,10 +72,32 @@ class Etas(ForecastModel):
     """Hold fixed: the productivity exponent, a - rho * gamma."""
 
     @model_validator(mode="after")
-    def _a_or_alpha(self) -> Self:
+    def _are_compatible(self) -> Self:
         if self.a is not None and self.alpha is not None:
             raise ValueError("hold a or alpha fixed, not both, since alpha = a - rho * gamma")
+        if self.cutoff is not None and self.pairs == "sampled":
+            raise ValueError("give a cutoff or pairs=sampled, not both: a sample needs no cutoff")
         return self
+
+    @field_validator("dispersion", mode="wrap")
+    @classmethod
+    def _word_or_number(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return validate(value)
+        except ValidationError:
+            raise ValueError(
+                f"it must be auto, estimated, or a number from 0 to {MOST_DISPERSION:g}"
+            ) from None
+
+    @property
+    def _held_dispersion(self) -> float | None:
+        return None if isinstance(self.dispersion, str) else self.dispersion or None
+
+    @property
+    def _estimates_dispersion(self) -> bool:
+        # With a flat background, the factors would stand in for the missing map.
+        is_auto = self.dispersion == "auto" and self.background == "smoothed"
+        return is_auto or self.dispersion == "estimated"
 
     @property
     def _constraints(self) -> Constraints:
@@ -89,6 +126,7 @@ class Etas(ForecastModel):
             background_weight=nothing,
             bandwidth=nothing,
             floor=1.0,
+            dispersion=self._held_dispersion,
         )
 
     def _fit(self, setting: Setting, context: Context, previous: FittedEtas | None) -> FittedEtas:
@@ -102,7 +140,11 @@ class Etas(ForecastModel):
             )
         smoother = self._smoother(setting)
         expectation = Expectation(
-            setting, self.cutoff, context.threads, refine=self.refines_completeness
+            setting,
+            self.cutoff,
+            context.threads,
+            choice=self.pairs,
+            refine=self.refines_completeness,
         )
         outcome = iterate(
             expectation,
@@ -118,7 +160,7 @@ class Etas(ForecastModel):
         )
         for message in doubts(outcome, expectation.setting, constraints):
             context.warn(message)
-        return FittedEtas(
+        fitted = FittedEtas(
             **outcome.attribution.parameters._asdict(),
             converged=outcome.converged,
             iterations=outcome.iterations,
@@ -129,7 +171,13 @@ class Etas(ForecastModel):
             background_weight=outcome.attribution.background_weight,
             bandwidth=smoother.bandwidth if smoother else np.empty(0),
             floor=smoother.floor if smoother else 0.0,
+            dispersion=self._held_dispersion,
         )
+        if not self._estimates_dispersion:
+            return fitted
+        context.status("dispersion")
+        sequences = fitted.sequences(expectation.setting, context.threads)
+        return replace(fitted, dispersion=sequences.best_dispersion(expectation.pairing))
 
     def _smoother(self, setting: Setting) -> Smoother | None:
         if self.background == "uniform":
@@ -140,6 +188,7 @@ class Etas(ForecastModel):
             neighbours=self.neighbours,
             least=self.min_bandwidth,
             floor=self.floor,
+            exact=is_exact(self.pairs, len(setting.catalog)),
         )
 
 

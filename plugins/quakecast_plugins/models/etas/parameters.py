@@ -7,6 +7,7 @@ import numpy as np
 
 from quakecast.plugin import Floats, Setting, Triggering
 from quakecast_plugins.numerics.omori import as_exponentials, tail_table
+from quakecast_plugins.numerics.tiles import Kernel
 
 LN_10 = math.log(10)
 
@@ -49,6 +50,13 @@ class Parameters(NamedTuple):
     def spread(self, excess: Floats) -> Floats:
         """D = d e^(γ m), in km²."""
         return np.exp(LN_10 * self.log10_d + self.gamma * excess)
+
+    def kernel(self, setting: Setting) -> Kernel:
+        """Equation 3 for each event of the catalogue."""
+        excess = setting.catalog.magnitude - setting.threshold
+        log_amplitude = LN_10 * self.log10_k0 + self.a * excess
+        rows = [log_amplitude, self.spread(excess), excess, 1 + setting.xi(self.alpha)]
+        return Kernel(np.array(rows, dtype=np.float32), *self.omori, self.rho)
 
     def branching_ratio(self, setting: Setting) -> float:
         """Equation 28, which is equation 29 for the exponential law."""

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from quakecast.plugin import Booleans, Floats, Integers, Setting, Simulations
+from quakecast_plugins.models.etas.adaptation import Factors
 from quakecast_plugins.models.etas.background import BackgroundMap
 from quakecast_plugins.models.etas.parameters import Parameters
-from quakecast_plugins.numerics.branching import draw_by_weight, draw_parents
+from quakecast_plugins.numerics.branching import draw_by_weight, draw_counts, list_parents
 from quakecast_plugins.numerics.omori import integrals, sample_delays, table_position, tail_table
 from quakecast_plugins.numerics.sphere import displace
 
@@ -34,13 +35,14 @@ class _Budget:
         self._room = np.full(count, max_events)
         self.stopped = np.zeros(count, dtype=bool)
 
-    def parents(self, mean: Floats, simulation: Integers, rng: np.random.Generator) -> Integers:
+    def parents(self, children: Integers, simulation: Integers) -> Integers:
         """The parent of each child, for parents in the catalogues `simulation`."""
-        return draw_parents(mean, simulation, self._room, self.stopped, rng)
+        return list_parents(children, simulation, self._room, self.stopped)
 
     def share_out(self, mean: float, rng: np.random.Generator) -> Integers:
         """The catalogue of each event, when every catalogue has a Poisson number of them."""
-        return self.parents(np.full(self._room.size, mean), np.arange(self._room.size), rng)
+        counts = draw_counts(np.full(self._room.size, mean), 0.0, rng)
+        return self.parents(counts, np.arange(self._room.size))
 
     def refund(self, simulation: Integers) -> None:
         """Give back the room of events that fell outside the region."""
@@ -48,7 +50,11 @@ class _Budget:
 
 
 class Cascade:
-    """Simulates one window. The history's expected aftershocks are worked out once, here."""
+    """Simulates one window. The history's expected aftershocks are worked out once, here.
+
+    With a `dispersion`, numbers of aftershocks are negative binomial, and `factors` is what the
+    history has shown of its own events.
+    """
 
     def __init__(
         self,
@@ -56,7 +62,10 @@ class Cascade:
         setting: Setting,
         background: BackgroundMap,
         max_events: int,
+        dispersion: float = 0.0,
+        factors: Factors | None = None,
     ) -> None:
+        self._dispersion = dispersion
         self._parameters = parameters
         self._setting = setting
         self._place_background = background
@@ -67,7 +76,13 @@ class Cascade:
         self._age = -setting.window.elapsed(setting.catalog.time)
         lags = table_position(self._age), table_position(self._age + self._span)
         expected = self._expected(setting.catalog.magnitude, *lags)
-        self._history_cumulative = np.cumsum(expected * (1 + setting.xi(parameters.alpha)))
+        expected = expected * (1 + setting.xi(parameters.alpha))
+        self._bunching = None
+        if factors is not None:
+            # A negative binomial number is a Poisson number of bunches of logarithmic size.
+            odds = expected * factors.mean / factors.shape
+            expected, self._bunching = factors.shape * np.log1p(odds), odds / (1 + odds)
+        self._history_cumulative = np.cumsum(expected)
 
     def __call__(self, count: int, rng: np.random.Generator) -> Simulations:
         budget = _Budget(count, self._max_events)
@@ -97,6 +112,10 @@ class Cascade:
         parent = draw_by_weight(self._history_cumulative, simulation.size, rng)
         # Both come sorted, so one is shuffled to make them independent.
         rng.shuffle(simulation)
+        if self._bunching is not None:
+            further = rng.logseries(np.minimum(self._bunching[parent], 1 - 1e-12)) - 1
+            rows = np.append(np.arange(parent.size), budget.parents(further, simulation))
+            parent, simulation = parent[rows], simulation[rows]
         span = np.full(parent.size, self._span)
         days = sample_delays(self._age[parent], span, *self._parameters.omori, rng)
         past = self._setting.catalog
@@ -110,7 +129,7 @@ class Cascade:
     ) -> _Events:
         left = np.maximum(self._span - parents.days, 0)
         mean = self._expected(parents.magnitude, np.zeros(left.size), table_position(left))
-        parent = budget.parents(mean, parents.simulation, rng)
+        parent = budget.parents(draw_counts(mean, self._dispersion, rng), parents.simulation)
         children = parents.take(parent)
         delay = sample_delays(0.0, left[parent], *self._parameters.omori, rng)
         return self._scatter(children._replace(days=children.days + delay), budget, rng)
