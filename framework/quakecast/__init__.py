@@ -1,6 +1,7 @@
 """Fast, reproducible earthquake forecasting.
 
-Each command of the command line is one function here. Plugin authors use `quakecast.plugin`.
+Each command of the command line is one function here. Plugin authors use `quakecast.plugin` and
+`quakecast.testing`.
 """
 
 from importlib import import_module
@@ -12,9 +13,11 @@ from quakecast.version import __version__
 if TYPE_CHECKING:
     from quakecast.catalog.catalog import Catalog
     from quakecast.catalog.region import Region
+    from quakecast.report import figures
+    from quakecast.report.demo import Demo, demo
+    from quakecast.report.page import write_report
     from quakecast.workflows.campaign.command import run
     from quakecast.workflows.campaign.result import Campaign
-    from quakecast.workflows.demo import Demo, demo
     from quakecast.workflows.evaluate import evaluate
     from quakecast.workflows.evaluation_result import Evaluation
     from quakecast.workflows.exporting import export
@@ -53,6 +56,7 @@ __all__ = [
     "evaluate",
     "export",
     "fetch",
+    "figures",
     "fit",
     "forecast",
     "hazard",
@@ -63,6 +67,7 @@ __all__ = [
     "read_catalog",
     "run",
     "simulate",
+    "write_report",
 ]
 
 # Names are imported on first use, so that `quakecast --help` loads no scientific library.
@@ -70,7 +75,7 @@ _HOMES = {
     "Campaign": "workflows.campaign.result",
     "Catalog": "catalog.catalog",
     "CompletenessFit": "workflows.sample_result",
-    "Demo": "workflows.demo",
+    "Demo": "report.demo",
     "Evaluation": "workflows.evaluation_result",
     "Fit": "workflows.fit_result",
     "Forecast": "workflows.forecast_result",
@@ -79,7 +84,7 @@ _HOMES = {
     "Region": "catalog.region",
     "assume": "workflows.synthetic",
     "completeness": "workflows.samples",
-    "demo": "workflows.demo",
+    "demo": "report.demo",
     "evaluate": "workflows.evaluate",
     "export": "workflows.exporting",
     "fetch": "workflows.fetching",
@@ -93,11 +98,14 @@ _HOMES = {
     "read_catalog": "workflows.reading",
     "run": "workflows.campaign.command",
     "simulate": "workflows.synthetic",
+    "write_report": "report.page",
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "figures":
+            return import_module("quakecast.report.figures")
         if name not in _HOMES:
             raise AttributeError(f"module 'quakecast' has no attribute {name!r}")
         return getattr(import_module(f"quakecast.{_HOMES[name]}"), name)

@@ -9,7 +9,7 @@ from scipy import stats
 import plain_etas
 import quakecast
 from plain_etas import Theta, aftershocks
-from quakecast.plugin import Window
+from quakecast.plugin import FittedModel, Window
 from quakecast_plugins.models.etas.model import Etas
 from quakecast_plugins.numerics.branching import draw_counts
 from science import (
@@ -177,3 +177,12 @@ def test_which_models_adapt_and_that_a_store_keeps_it(small_catalog, tmp_path, o
 def test_a_bad_dispersion_is_explained(value):
     with pytest.raises(quakecast.QuakecastError, match="auto, estimated, or a number from 0 to 10"):
         Etas(dispersion=value)
+
+
+@pytest.mark.parametrize("dispersion", [0, 2.0])
+def test_transformed_time_is_the_expected_number_of_each_shorter_window(dispersion):
+    catalog = with_gaps(synthetic(TYPICAL._replace(log10_mu=-5.6), days=1200, before=800))
+    setting, fitted = make_setting(catalog, days=1200, region=box(*BOX)), model(TYPICAL, dispersion)
+    ends = np.array([at_day(1e-4), *setting.targets.time[[5, 6, 90]], setting.window.end])
+    slow = FittedModel.expected_by(fitted, setting, ends, Recorder())
+    np.testing.assert_allclose(fitted.expected_by(setting, ends, Recorder()), slow, rtol=1e-5)

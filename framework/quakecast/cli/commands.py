@@ -6,7 +6,7 @@ import typer
 
 import quakecast
 from quakecast import defaults
-from quakecast.cli import flags, show
+from quakecast.cli import flags, plugin_commands, show
 from quakecast.cli.terminal import aside
 
 app = typer.Typer(
@@ -44,10 +44,10 @@ def demo(
     scheduler: flags.Scheduler = None,
     json: flags.Json = False,
 ) -> None:
-    """Fit, forecast and score a simulated California, offline."""
+    """Fit, forecast, score and report a simulated California, offline."""
     with aside():
         result = quakecast.demo(**flags.keywords(locals()), progress=True)
-    show.result(result.summary() | {"catalog": show.DEMO_NOTICE}, show.demo, json)
+    show.result(result.summary(), show.demo, json)
 
 
 @app.command()
@@ -115,7 +115,7 @@ def completeness(
     """Estimate from which magnitude a catalogue is complete."""
     with aside():
         summary = quakecast.completeness(file, **flags.keywords(locals()), progress=True).summary()
-    show.result(summary, show.completeness, json)
+    show.result(summary, show.sample_fit, json)
 
 
 @app.command()
@@ -145,7 +145,7 @@ def magnitudes(
     """Fit a law to the magnitudes above the completeness."""
     with aside():
         summary = quakecast.magnitudes(file, **flags.keywords(locals()), progress=True).summary()
-    show.result(summary, show.magnitudes, json)
+    show.result(summary, show.sample_fit, json)
 
 
 @app.command()
@@ -316,8 +316,16 @@ def export(
 
 
 @app.command()
-def plugins(json: flags.Json = False) -> None:
-    """List the installed plugins and their options."""
+def report(
+    store: flags.Store,
+    out: flags.OutPage = None,
+    overwrite: flags.Overwrite = False,
+    json: flags.Json = False,
+) -> None:
+    """Write one self-contained HTML page about a store."""
     with aside():
-        listing = quakecast.plugins()
-    show.result(listing, show.plugins, json)
+        page = quakecast.write_report(**flags.keywords(locals()))
+    show.result({"out": str(page)}, lambda _: None, json)
+
+
+app.add_typer(plugin_commands.app, name="plugins")

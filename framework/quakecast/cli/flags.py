@@ -151,6 +151,22 @@ Format = Annotated[
     str, _flag("Output", "F", "csep-catalog, csep-grid, usgs-json or netcdf.", shown=False)
 ]
 OutFile = Annotated[str, _flag("Output", "PATH", "The file to write.", shown=False)]
+OutPage = Annotated[
+    str | None, _flag("Output", "PATH", "The page to write.", shown="beside the store")
+]
+
+_KINDS = "magnitudes, completeness, model or evaluator"
+NewName = Annotated[
+    str, typer.Argument(metavar="NAME", help="What a SPEC will call it.", show_default=False)
+]
+Kind = Annotated[str, _flag("Plugin", "KIND", f"{_KINDS}.", "--kind", shown=False)]
+OutFolder = Annotated[str | None, _flag("Output", "PATH", "The folder to make.", shown="NAME")]
+Checked = Annotated[
+    str, typer.Argument(metavar="NAME", help="Its name, or a whole SPEC.", show_default=False)
+]
+CheckedKind = Annotated[
+    str | None, _flag("Plugin", "KIND", f"{_KINDS}.", "--kind", shown="all of that name")
+]
 
 Seed = Annotated[int, _flag("Running", "N", "The same seed gives the same numbers anywhere.")]
 Workers = Annotated[int | None, _flag("Running", "N", "Start local worker processes.")]

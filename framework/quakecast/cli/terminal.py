@@ -92,25 +92,3 @@ def wide_table(rows: Sequence[Sequence[str]], header: Sequence[str], labels: int
         line()
         head, *body = ([row[column] for column in shown] for row in (header, *rows))
         table(body, head, align="<" * labels + ">" * len(part))
-
-
-def number(value: Any) -> str:
-    """A figure with about four significant digits."""
-    if value is None:
-        return "-"
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value)
-    if math.isnan(value):
-        return "-"
-    if isinstance(value, int) or 1000 <= abs(value) < 1e9:
-        return f"{value:,.0f}"
-    return f"{value:.4g}"
-
-
-def percent(probability: float, trials: int) -> str:
-    """A simulated probability, which is never known to be exactly 0 or 1."""
-    if probability * trials < 0.5:
-        return f"< {100 / trials:.2g} %" if trials > 1 else "0 of 1"
-    if probability > 0.999:
-        return f"> {100 * (1 - max(1 / trials, 0.001)):.3g} %" if trials > 1 else "1 of 1"
-    return f"{100 * probability:.3g} %" if probability >= 0.1 else f"{100 * probability:.2g} %"

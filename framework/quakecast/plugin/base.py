@@ -22,6 +22,9 @@ class Plugin(pydantic.BaseModel):
     name: ClassVar[str]
     kind: ClassVar[str]
 
+    trial_options: ClassVar[str] = ""
+    """The options, as in a SPEC, that `plugins check` uses when it is given the bare name."""
+
     def __init__(self, /, **options: Any) -> None:
         try:
             super().__init__(**options)

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 
-from quakecast.arrays import Booleans, Floats, Integers
+from quakecast.arrays import Booleans, Floats, Integers, Times
+from quakecast.catalog.times import Window
 from quakecast.errors import QuakecastError
 from quakecast.plugin.base import Plugin
 from quakecast.plugin.context import Context
@@ -87,6 +88,20 @@ class FittedModel(Result, ABC):
     def intensity(self, setting: Setting, context: Context) -> Intensity | None:
         """The intensity in ``setting.window``, if the model has one."""
         return None
+
+    def expected_by(self, setting: Setting, ends: Times, context: Context) -> Floats | None:
+        """`Intensity.expected` from the start of the window to each of the rising `ends` in it.
+
+        This is the transformed time of a report's residuals. Override it to make it faster.
+        """
+        totals = []
+        for end in ends:
+            window = Window(setting.window.start, end)
+            part = replace(setting, catalog=setting.catalog.select(end=end), window=window)
+            if (intensity := self.intensity(part, context)) is None:
+                return None
+            totals.append(intensity.expected)
+        return np.array(totals)
 
     def triggering(self, setting: Setting) -> Triggering | None:
         """The rate of events in the region, for completeness models that depend on it."""

@@ -1,6 +1,7 @@
 """A finished forecast."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,18 +63,9 @@ class Forecast:
 
     def catalog(self, simulation: int) -> Catalog:
         """One simulated catalogue, by its number from 0."""
-        if self.out is None:
-            raise QuakecastError("Only a store keeps the simulated catalogues; give out=PATH.")
         if not 0 <= simulation < self.simulations:
             raise QuakecastError(f"The simulations are numbered from 0 to {self.simulations - 1}.")
-        store = Store(self.out)
-        tree = store.open()
-        with store.reading():
-            means = self.dataset["mean_count"].values
-            if "forecast" not in tree or not np.array_equal(
-                tree["forecast"].dataset["mean_count"], means
-            ):
-                raise QuakecastError(f"{store.name} now holds another result. Open it anew.")
+        with stored_tree(self) as tree:
             catalogs = tree["catalogs"].to_dataset()
             counts = catalogs["event_count"][: simulation + 1].values
             events = catalogs.isel(event=slice(counts[:-1].sum(), counts.sum())).load()
@@ -93,6 +85,22 @@ class Forecast:
 
     def __repr__(self) -> str:
         return f"<Forecast for {self.window}: {self.mean_count:.4g} events expected>"
+
+
+@contextmanager
+def stored_tree(forecast: Forecast) -> Iterator[xr.DataTree]:
+    """The forecast's store, if it still holds this forecast."""
+    if forecast.out is None:
+        raise QuakecastError("Only a store keeps the simulated catalogues; give out=PATH.")
+    store = Store(forecast.out)
+    tree = store.open()
+    with store.reading():
+        means = forecast.dataset["mean_count"].values
+        if "forecast" not in tree or not np.array_equal(
+            tree["forecast"].dataset["mean_count"], means
+        ):
+            raise QuakecastError(f"{store.name} now holds another result. Open it anew.")
+        yield tree
 
 
 def forecast_from_store(store: Store, plugins: Mapping[str, Plugin] | None = None) -> Forecast:

@@ -96,7 +96,7 @@ def _follow(
     background: Floats,
     weight: Floats,
 ) -> tuple[Floats, Floats, float]:
-    days = pairs.days[pairs.first_target :]
+    days = pairs.days[pairs.first_target :][: pairs.visits.size]
     density, rate, prompted = background.copy(), np.zeros(days.size), 0.0
     terms = np.empty(pairs.days.size, np.float32)
     tile, accounts = np.empty((6, TILE), np.float32), np.empty((5, TILE), np.float32)

@@ -37,6 +37,11 @@ class Pairs(NamedTuple):
     sources: NDArray[np.uint32]
     log_weights: NDArray[np.float32]
 
+    def of_targets(self, first: int, last: int) -> "Pairs":
+        """Those of a run of the targets."""
+        visits, starts = self.visits[first:last], self.starts[first:last]
+        return self._replace(first_target=self.first_target + first, visits=visits, starts=starts)
+
 
 def find_pairs(
     days: Floats,

@@ -103,13 +103,13 @@ def gather(
     )
     evaluations = {}
     for plugin in plan.evaluators:
-        stacked = _stacked([[r.datasets.get(plugin.name) for r in row] for row in rows], labels)
-        verdicts = plugin.combine(stacked, context.child("combine", plugin.name))
-        evaluations[plugin.name] = xr.merge([verdicts, stacked], compat="override", join="exact")
+        together = stacked([[r.datasets.get(plugin.name) for r in row] for row in rows], labels)
+        verdicts = plugin.combine(together, context.child("combine", plugin.name))
+        evaluations[plugin.name] = xr.merge([verdicts, together], compat="override", join="exact")
     return dataset, evaluations
 
 
-def _stacked(rows: list[list[xr.Dataset | None]], labels: Mapping[str, Any]) -> xr.Dataset:
+def stacked(rows: list[list[xr.Dataset | None]], labels: Mapping[str, Any]) -> xr.Dataset:
     """The numeric variables along ``model`` and ``window``; NaN for a forecast that failed."""
     template = next(dataset for row in rows for dataset in row if dataset is not None)
     variables = {}

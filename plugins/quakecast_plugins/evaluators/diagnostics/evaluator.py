@@ -18,6 +18,7 @@ class Diagnostics(Evaluator):
     """PP and QQ plots, parameter stability, and checks of stationarity and independence."""
 
     name: ClassVar[str] = "diagnostics"
+    trial_options: ClassVar[str] = "replicates=20"
     subjects: ClassVar[tuple[type[Subject], ...]] = (MagnitudeSubject,)
 
     replicates: int = Field(200, ge=20, le=100_000)

@@ -37,6 +37,7 @@ class ConfidenceInterval(Evaluator):
     """Intervals for a magnitude law and its return levels, the hazard, or a forecast model."""
 
     name: ClassVar[str] = "confidence-interval"
+    trial_options: ClassVar[str] = "replicates=20"
     subjects: ClassVar[tuple[type[Subject], ...]] = (MagnitudeSubject, ModelSubject)
 
     method: Method | None = None

@@ -5,15 +5,18 @@ The aftershocks so far tell of that factor, and so change what is expected next.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from quakecast.plugin import Floats, Intensity, Setting
-from quakecast_plugins.models.etas.pairing import Pairing
+from quakecast_plugins.models.etas.intensity import Owed
+from quakecast_plugins.models.etas.pairing import Choice, Pairing
 from quakecast_plugins.models.etas.parameters import Parameters
 from quakecast_plugins.numerics.adaptation import Followed, follow
-from quakecast_plugins.numerics.omori import integrals, table_position, tail_table
+from quakecast_plugins.numerics.pairs import Pairs
 
 MOST_DISPERSION = 10.0
 _LEAST_DISPERSION = 0.01
@@ -37,71 +40,97 @@ class Sequences:
     def __init__(
         self, parameters: Parameters, setting: Setting, relative_background: Floats, threads: int
     ) -> None:
-        catalog, window = setting.catalog, setting.window
-        self._parameters, self._setting = parameters, setting
+        self._parameters, self._setting, self._threads = parameters, setting, threads
         self._kernel = parameters.kernel(setting)
         self._background = 10**parameters.log10_mu * relative_background
-        self._strength = parameters.productivity(catalog.magnitude - setting.threshold) * (
-            1 + setting.xi(parameters.alpha)
-        )
-        days, table = window.elapsed(catalog.time), tail_table(*parameters.omori)
-        self._by_start, self._by_end = (
-            self._strength * integrals(table, 0 * days, table_position(np.maximum(lag, 0)))
-            for lag in (-days, window.days - days)
-        )
-        history = catalog[: setting.first_target]
-        self._history = (
-            Pairing(history, window, 0, choice="auto", threads=threads) if len(history) else None
-        )
+        self._owed = Owed(parameters, setting)
+        self._by_start = self._owed.by(0)
+        self._history = None
+        if len(history := setting.catalog[: setting.first_target]):
+            pairing = Pairing(history, setting.window, 0, choice="auto", threads=threads)
+            self._history = self._pairs(pairing, slice(len(history)))
 
     def factors(self, dispersion: float) -> Factors:
         """What the history tells of each event, at the start of the window."""
-        shape, first = 1 / dispersion, self._setting.first_target
-        seen = np.zeros(self._strength.size)
+        shape, seen = 1 / dispersion, np.zeros(self._by_start.size)
         if self._history:
-            seen[:first] = self._follow(self._history, slice(0, first), shape, seen).seen
+            past = self._follow(self._history, shape, seen, self._by_start).seen
+            seen[: past.size] = past
         return Factors(shape + seen, (shape + seen) / (shape + self._by_start))
 
-    def intensity(self, dispersion: float, pairing: Pairing | None) -> Intensity:
-        """In the window. `pairing` is None if it has no events, and exact if the rate is used."""
-        setting, shape = self._setting, 1 / dispersion
-        start = self.factors(dispersion)
-        growth = np.log1p((self._by_end - self._by_start) / (shape + self._by_start))
-        steady = 10**self._parameters.log10_mu * setting.region.area
-        expected = steady * setting.window.days + float(np.sum(start.shape * growth))
-        if pairing is None:
-            return Intensity(density=np.empty(0), rate=np.empty(0), expected=expected)
-        targets = slice(setting.first_target, len(setting.catalog))
-        followed = self._follow(pairing, targets, shape, start.shape - shape)
-        return Intensity(
-            density=followed.density,
-            rate=steady + followed.rate,
-            expected=expected + followed.prompted,
+    def intensity(self, dispersion: float) -> Intensity:
+        """In the window, with every pair that has a target."""
+        [(expected, followed)] = self._stages(
+            dispersion, self._paired("exact"), [self._setting.window.days]
         )
+        if followed is None:
+            return Intensity(density=np.empty(0), rate=np.empty(0), expected=expected)
+        rate = self._owed.steady + followed.rate
+        return Intensity(density=followed.density, rate=rate, expected=expected)
+
+    def expected_by(self, dispersion: float, days: Floats) -> Floats:
+        """The expected number of events from the start of the window to each of these days."""
+        stages = self._stages(dispersion, self._paired("auto"), days.tolist())
+        return np.cumsum([expected for expected, _ in stages])
 
     def best_dispersion(self, pairing: Pairing) -> float:
         """That which best predicts each event of the window from those before it."""
         from scipy.optimize import minimize_scalar
 
-        weight = 1 + self._setting.zeta[self._setting.first_target :]
+        targets = slice(self._setting.first_target, None)
+        pairs, weight = self._pairs(pairing, targets), 1 + self._setting.zeta[targets]
 
         def loss(log_dispersion: float) -> float:
-            intensity = self.intensity(math.exp(log_dispersion), pairing)
-            return intensity.expected - float(np.sum(weight * np.log(intensity.density)))
+            whole = [self._setting.window.days]
+            [(expected, followed)] = self._stages(math.exp(log_dispersion), pairs, whole)
+            return expected - (float(np.sum(weight * np.log(followed.density))) if followed else 0)
 
         bounds = math.log(_LEAST_DISPERSION), math.log(MOST_DISPERSION)
         best = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 0.01}).x
         return math.exp(best) if best > bounds[0] + 0.02 else 0.0
 
-    def _follow(self, pairing: Pairing, targets: slice, shape: float, seen: Floats) -> Followed:
-        sources, background = slice(targets.stop), self._background[targets]
+    def _pairs(self, pairing: Pairing, targets: slice) -> Pairs:
+        return pairing.pairs(self._parameters, self._kernel, self._background[targets])
+
+    def _paired(self, choice: Choice) -> Pairs | None:
+        setting, first = self._setting, self._setting.first_target
+        if not len(setting.targets):
+            return None
+        pairing = Pairing(
+            setting.catalog, setting.window, first, choice=choice, threads=self._threads
+        )
+        return self._pairs(pairing, slice(first, None))
+
+    def _stages(
+        self, dispersion: float, pairs: Pairs | None, ends: list[float]
+    ) -> Iterator[tuple[float, Followed | None]]:
+        """The expected number and the pass over the targets, from each end to the next."""
+        shape, before = 1 / dispersion, self._by_start
+        seen, days = (
+            self.factors(dispersion).shape - shape,
+            self._owed.days[self._setting.first_target :],
+        )
+        for start, end in pairwise([0.0, *ends]):
+            after = self._owed.by(end)
+            triggered = np.sum((shape + seen) * np.log1p((after - before) / (shape + before)))
+            expected, followed = self._owed.steady * (end - start) + float(triggered), None
+            if pairs:
+                run = pairs.of_targets(*np.searchsorted(days, [start, end]).tolist())
+                followed = self._follow(run, shape, seen, after)
+                expected, seen = expected + followed.prompted, followed.seen
+            yield expected, followed
+            before = after
+
+    def _follow(self, pairs: Pairs, shape: float, seen: Floats, final: Floats) -> Followed:
+        sources = slice(pairs.days.size)
+        targets = slice(pairs.first_target, pairs.first_target + pairs.visits.size)
         return follow(
-            pairing.pairs(self._parameters, self._kernel, background),
+            pairs,
             self._kernel,
             shape=shape,
-            strength=self._strength[sources],
+            strength=self._owed.strength[sources],
             seen=seen[sources],
-            final=self._by_end[sources],
-            background=background,
+            final=final[sources],
+            background=self._background[targets],
             weight=1 + self._setting.zeta[targets],
         )

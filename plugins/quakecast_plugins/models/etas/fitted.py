@@ -21,8 +21,7 @@ from quakecast.plugin import (
 )
 from quakecast_plugins.models.etas.adaptation import Sequences
 from quakecast_plugins.models.etas.background import BackgroundMap
-from quakecast_plugins.models.etas.expectation import Expectation
-from quakecast_plugins.models.etas.intensity import etas_intensity
+from quakecast_plugins.models.etas.intensity import Owed, etas_intensity
 from quakecast_plugins.models.etas.parameters import LOWER, UPPER, Parameters
 from quakecast_plugins.models.etas.simulation import Cascade
 
@@ -108,8 +107,13 @@ class FittedEtas(FittedModel):
         if not self.dispersion:
             relative = self._background(setting, self.floor).relative_density(targets, threads)
             return etas_intensity(self.theta, setting, relative, threads)
-        every = Expectation(setting, None, threads).pairing if len(targets) else None
-        return self.sequences(setting, threads).intensity(self.dispersion, every)
+        return self.sequences(setting, threads).intensity(self.dispersion)
+
+    def expected_by(self, setting: Setting, ends: Times, context: Context) -> Floats:
+        days = setting.window.elapsed(ends)
+        if not self.dispersion:
+            return Owed(self.theta, setting).in_all(days)
+        return self.sequences(setting, context.threads).expected_by(self.dispersion, days)
 
     def triggering(self, setting: Setting) -> Triggering:
         return self.theta.triggering(setting)

@@ -12,23 +12,45 @@ from quakecast_plugins.numerics.omori import integrals, table_position, tail_tab
 from quakecast_plugins.numerics.rates import event_rates
 
 
+class Owed:
+    """What the background and each event are expected to give, at their mean productivities.
+
+    Attributes:
+        steady: Background events per day.
+        strength: What multiplies the Omori law in each event's rate, with 1 + ξ.
+    """
+
+    def __init__(self, parameters: Parameters, setting: Setting) -> None:
+        productivity = parameters.productivity(setting.catalog.magnitude - setting.threshold)
+        self.steady = 10**parameters.log10_mu * setting.region.area
+        self.strength = productivity * (1 + setting.xi(parameters.alpha))
+        self.days = setting.window.elapsed(setting.catalog.time)
+        self._table = tail_table(*parameters.omori)
+
+    def by(self, day: float) -> Floats:
+        """Each event's direct aftershocks until this day of the window."""
+        lags = table_position(np.maximum(day - self.days, 0))
+        return self.strength * integrals(self._table, np.zeros(lags.size), lags)
+
+    def in_all(self, days: Floats) -> Floats:
+        """The events from the start of the window until each of these days."""
+        triggered = np.array([self.by(day).sum() for day in days]) - self.by(0).sum()
+        return np.asarray(self.steady * days + triggered)
+
+
 def etas_intensity(
     parameters: Parameters, setting: Setting, relative_background: Floats, threads: int
 ) -> Intensity:
     """With every pair of events, whatever the cutoff of the fit."""
-    triggering, span = parameters.triggering(setting), setting.window.days
-    strength = triggering.productivity * (1 + setting.xi(parameters.alpha))
-    days = setting.window.elapsed(setting.catalog.time)
+    owed, triggering = Owed(parameters, setting), parameters.triggering(setting)
     rate, _ = event_rates(
-        days, strength, triggering.background, triggering.amplitudes, triggering.decays, 0.0, 0.0
+        owed.days, owed.strength, owed.steady, triggering.amplitudes, triggering.decays, 0.0, 0.0
     )
-    lags = table_position(np.maximum(-days, 0)), table_position(span - days)
-    triggered = np.sum(strength * integrals(tail_table(*parameters.omori), *lags))
     density = np.empty(0)
     if len(setting.targets):
         density = Expectation(setting, None, threads)(parameters, relative_background).intensity
     return Intensity(
         density=density,
         rate=rate[setting.first_target :],
-        expected=float(triggering.background * span + triggered),
+        expected=float(owed.in_all(np.array([setting.window.days]))[0]),
     )

@@ -1,6 +1,7 @@
 """The `demo` command."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,11 @@ import numpy as np
 from quakecast import defaults
 from quakecast.catalog.region import Region
 from quakecast.catalog.region_spec import parse_region
+from quakecast.catalog.whole_file import require_free
 from quakecast.compute.executor import Scheduler
+from quakecast.report.page import Page, default_path, is_report
+from quakecast.report.sections import evaluation_sections, fit_sections, forecast_sections
+from quakecast.store.store import Store
 from quakecast.workflows.evaluate import evaluate
 from quakecast.workflows.evaluation_result import Evaluation
 from quakecast.workflows.forecast import forecast
@@ -16,17 +21,27 @@ from quakecast.workflows.forecast_result import Forecast
 from quakecast.workflows.run import PathLike
 from quakecast.workflows.synthetic import assume, simulate
 
+_NOTICE = (
+    "Simulated, not real: drawn from the published California parameters "
+    "(Mizrahi, Nandan and Wiemer 2021, Table 1)."
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Demo:
-    """The demo's forecast, and its scores against what the simulated catalogue then did."""
+    """The demo's forecast, its scores against what the catalogue then did, and the page on both."""
 
     forecast: Forecast
     evaluation: Evaluation
+    report: Path
 
     def summary(self) -> dict[str, Any]:
         """What ``quakecast demo --json`` prints."""
-        return self.forecast.summary() | {"evaluations": self.evaluation.summary()["evaluations"]}
+        return self.forecast.summary() | {
+            "evaluations": self.evaluation.summary()["evaluations"],
+            "catalog": _NOTICE,
+            "report": str(self.report),
+        }
 
 
 def demo(
@@ -41,8 +56,12 @@ def demo(
     """Simulate thirty years of California, fit them, forecast after a large shock, and score that.
 
     The catalogue is not real: it comes from the published parameters of Mizrahi, Nandan and
-    Wiemer (2021), so that no network and no data are needed. The store `out` holds it too.
+    Wiemer (2021), so that no network and no data are needed. The store `out` holds it too, and
+    the report lies beside that.
     """
+    page = default_path(store := Store(out))
+    if page.exists():
+        require_free(page, overwrite=overwrite or is_report(page))
     # The name goes into the store, so that nobody takes it for a real forecast.
     region = Region.from_wkt(parse_region("california").wkt, "simulated california")
     truth = assume(
@@ -66,4 +85,6 @@ def demo(
         progress=progress,
     )
     scores = evaluate(made, observed=catalog, seed=seed, progress=progress)
-    return Demo(forecast=made, evaluation=scores)
+    sections = [*forecast_sections(made), *evaluation_sections(scores), *fit_sections(made.fit)]
+    Page(store, None, overwrite=True).write("Earthquake forecast", sections, _NOTICE)
+    return Demo(forecast=made, evaluation=scores, report=page)

@@ -1,0 +1,54 @@
+"""The command `plugins`, and those under it."""
+
+import typer
+
+import quakecast
+from quakecast.cli import flags, show
+from quakecast.cli.terminal import aside
+
+app = typer.Typer()
+
+
+@app.callback(invoke_without_command=True)
+def plugins(context: typer.Context, json: flags.Json = False) -> None:
+    """List the installed plugins and their options; or start or check one."""
+    context.obj = json
+    if context.invoked_subcommand is None:
+        with aside():
+            listing = quakecast.plugins()
+        show.result(listing, show.plugins, json)
+
+
+@app.command()
+def new(
+    context: typer.Context,
+    name: flags.NewName,
+    kind: flags.Kind,
+    out: flags.OutFolder = None,
+    json: flags.Json = False,
+) -> None:
+    """Write a package with one working plugin and its tests, to be made your own."""
+    from quakecast.testing import new_plugin
+
+    with aside():
+        folder = new_plugin(name, kind=kind, out=out).absolute()
+    summary = {"name": name, "kind": kind, "folder": str(folder)}
+    show.result(summary, show.new_plugin, json or context.obj)
+
+
+@app.command()
+def check(
+    context: typer.Context,
+    spec: flags.Checked,
+    kind: flags.CheckedKind = None,
+    scheduler: flags.Scheduler = None,
+    json: flags.Json = False,
+) -> None:
+    """Test that a plugin keeps its contract. The exit status is 1 if it does not."""
+    from quakecast.testing import check_plugin
+
+    with aside():
+        result = check_plugin(spec, kind=kind, scheduler=scheduler, progress=True)
+    show.result(result.summary(), show.conformance, json or context.obj)
+    if not result.passed:
+        raise typer.Exit(1)

@@ -1,0 +1,49 @@
+"""The report's figures. Each takes a result or its store, and a Matplotlib axes to draw on."""
+
+from quakecast.report.figures.completeness import (
+    detection,
+    magnitudes_over_time,
+    threshold_selection,
+    undetected_events,
+)
+from quakecast.report.figures.fit import parameter_intervals, residuals
+from quakecast.report.figures.forecast import count_distribution, cumulative_counts, rate_map
+from quakecast.report.figures.hazard import hazard_curve, hazard_over_time
+from quakecast.report.figures.magnitudes import (
+    frequency_magnitude,
+    pp,
+    qq,
+    return_levels,
+    tail_index,
+)
+from quakecast.report.figures.scores import (
+    calibration,
+    consistency_tests,
+    cumulative_gain,
+    gain_matrix,
+    p_value_matrix,
+)
+
+__all__ = [
+    "calibration",
+    "consistency_tests",
+    "count_distribution",
+    "cumulative_counts",
+    "cumulative_gain",
+    "detection",
+    "frequency_magnitude",
+    "gain_matrix",
+    "hazard_curve",
+    "hazard_over_time",
+    "magnitudes_over_time",
+    "p_value_matrix",
+    "parameter_intervals",
+    "pp",
+    "qq",
+    "rate_map",
+    "residuals",
+    "return_levels",
+    "tail_index",
+    "threshold_selection",
+    "undetected_events",
+]

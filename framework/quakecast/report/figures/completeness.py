@@ -1,0 +1,141 @@
+"""Figures of what a catalogue recorded, and what it missed."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from quakecast.catalog.times import days_between
+from quakecast.plugin.completeness import ThresholdCompleteness
+from quakecast.report.figures import style
+from quakecast.report.figures.given import NothingToDraw, canvas, fitted
+from quakecast.report.sizes import Sizes
+from quakecast.workflows.fit_result import Fit
+from quakecast.workflows.opening import StoreLike
+
+_DETECTED = (0.99, 0.9, 0.5)
+_DAYS_AFTER = 100
+_FEWEST_ABOVE = 10
+
+
+def magnitudes_over_time(fit: StoreLike, ax: Axes | None = None) -> Axes:
+    """Each event, and the magnitude above which the catalogue is complete."""
+    sizes = Sizes.of(fitted(fit))
+    seen, ax = sizes.observations, canvas(ax)
+    events, many = seen.catalog, len(seen.catalog) > style.MANY_POINTS
+    x = events.time if events.has_times else np.arange(1, len(events) + 1)
+    dots: style.Look = {"markersize": 1.8 if many else 3, "markeredgewidth": 0, "rasterized": many}
+    for rows, colour, label in (
+        (~seen.is_target, style.GREY, "History"),
+        (seen.is_target, style.BLUE, "Fitted"),
+    ):
+        if rows.any():
+            ax.plot(x[rows], events.magnitude[rows], "o", color=colour, label=label, **dots)
+    level = sizes.completeness.complete_above(events, seen.bin_width)
+    changes = np.unique([0, *np.flatnonzero(np.diff(level)) + 1, level.size - 1])
+    ax.step(
+        x[changes], level[changes], where="post", color=style.VERMILION, linewidth=1,
+        label="Complete above", rasterized=changes.size > style.MANY_POINTS,
+    )  # fmt: skip
+    ax.set(xlabel="Event (in the catalogue's order)", ylabel=sizes.label)
+    if events.has_times:
+        style.dated(ax)
+    if sizes.span_decades:
+        style.logarithmic(ax, "y")
+    style.legend(ax, magnify=2)
+    return ax
+
+
+def detection(fit: StoreLike, ax: Axes | None = None) -> Axes:
+    """The magnitudes detected with some probabilities, after the largest fitted event."""
+    sizes = Sizes.of(fitted(fit))
+    seen, network = sizes.observations, sizes.completeness
+    events = seen.catalog
+    if isinstance(network, ThresholdCompleteness) or not events.has_times:
+        raise NothingToDraw("This completeness is a sharp threshold, or has no times.")
+    largest = np.argmax(np.where(seen.is_target, events.magnitude, -np.inf))
+    lag = days_between(events.time[largest], events.time)
+    if (after := (lag > 0) & (lag < _DAYS_AFTER)).sum() < 2:
+        raise NothingToDraw("Hardly any events follow the largest one.")
+    ax, many = canvas(ax), bool(after.sum() > style.MANY_POINTS)
+    ax.plot(
+        lag[after], events.magnitude[after], ".", color=style.GREY, markersize=3, rasterized=many
+    )
+    for number, probability in enumerate(_DETECTED):
+        level = network.magnitude_detected(probability, events)[after]
+        look: style.Look = style.line_style(number) | {"linewidth": 1, "rasterized": many}
+        ax.plot(lag[after], level, label=f"{100 * probability:g} % detected", **look)
+    ax.set(xlabel=f"Time after the M {events.magnitude[largest]:.1f} (days)", ylabel=sizes.label)
+    style.logarithmic(ax, "x")
+    style.legend(ax)
+    return ax
+
+
+def undetected_events(fit: StoreLike, ax: Axes | None = None) -> Axes:
+    """The number of events that the network has missed so far."""
+    result = fitted(fit)
+    if isinstance(result, Fit):
+        setting = result.setting
+        time, missed = setting.targets.time, np.cumsum(setting.zeta[setting.first_target :])
+    elif "cumulative_undetected" in (data := result.completeness.to_dataset()):
+        time, missed = data["time"].values, data["cumulative_undetected"].values
+    else:
+        raise NothingToDraw("Only a fit with a forecast model counts undetected events.")
+    if not missed.any():
+        raise NothingToDraw("By this completeness no event was missed.")
+    ax = canvas(ax)
+    ax.plot(time, missed, color=style.BLUE)
+    least = Sizes.of(result).completeness.threshold
+    ax.set(ylabel=f"Undetected events above M {least:.3g} so far", ylim=(0, None))
+    style.dated(ax)
+    return ax
+
+
+def threshold_selection(fit: StoreLike, ax: Axes | None = None) -> Axes:
+    """The measure by which the threshold was chosen; without one, the mean excess plot."""
+    sizes, ax = Sizes.of(fitted(fit)), canvas(ax)
+    data, unit = (
+        sizes.completeness.to_dataset(),
+        sizes.label.lower().removeprefix("size (").rstrip(")"),
+    )
+    measures = {
+        "candidate_distance": "Quantile discrepancy",
+        "candidate_p_value": "p-value of the fit",
+    }
+    name = next((name for name in measures if name in data), None)
+    if name and "candidate_threshold" in data and data.sizes.get("period", 1) == 1:
+        order = np.argsort(data["candidate_threshold"].values)
+        x, y = data["candidate_threshold"].values[order], data[name].values[order]
+        ax.plot(x, y, "o-", color=style.BLUE, markersize=3, linewidth=1, label="Candidates")
+        ax.set_ylabel(measures[name])
+    else:
+        _mean_excess(sizes, ax)
+        ax.set_ylabel(f"Mean excess ({unit})")
+    chosen = (sizes.law or sizes.completeness).threshold
+    is_one = np.ptp(sizes.completeness.complete_above(sizes.observations.catalog, 0.0)) == 0
+    label = "Threshold" if is_one else "Lowest threshold"
+    ax.axvline(chosen, color=style.VERMILION, linestyle="--", label=label)
+    ax.set_xlabel(f"Threshold ({unit})")
+    if sizes.span_decades:
+        style.logarithmic(ax, "x")
+        style.logarithmic(ax, "y")
+    style.legend(ax)
+    return ax
+
+
+def _mean_excess(sizes: Sizes, ax: Axes) -> None:
+    """It is straight above any threshold from which a generalised Pareto law holds."""
+    values, half = np.sort(sizes.observations.targets.magnitude), sizes.observations.bin_width / 2
+    ranks = np.geomspace(values.size, min(_FEWEST_ABOVE, values.size), 60).round().astype(int)
+    levels = np.unique(values[-ranks]) - half
+    excesses = [values[np.searchsorted(values, level) :] - level for level in levels]
+    mean = np.array([each.mean() for each in excesses])
+    error = 1.96 * np.array([each.std() / np.sqrt(each.size) for each in excesses])
+    ax.plot(levels, mean, color=style.BLUE, label="Mean")
+    ax.fill_between(
+        levels,
+        mean - error,
+        mean + error,
+        color=style.SKY,
+        alpha=0.3,
+        linewidth=0,
+        label="95 % band",
+    )

@@ -1,0 +1,54 @@
+"""What a figure is given: a result of the right kind, and somewhere to draw."""
+
+import os
+from typing import Any, TypeVar
+
+import xarray as xr
+from matplotlib.axes import Axes
+
+from quakecast.errors import QuakecastError
+from quakecast.report.sizes import Sizes
+from quakecast.workflows.fit_result import Fit
+from quakecast.workflows.forecast_result import Forecast
+from quakecast.workflows.opening import StoreLike, open_store
+from quakecast.workflows.outcome import Outcome
+from quakecast.workflows.sample_result import CompletenessFit
+
+R = TypeVar("R")
+
+
+class NothingToDraw(QuakecastError):
+    """The result lacks what this figure shows."""
+
+
+def opened(source: StoreLike, *kinds: type[R]) -> R:
+    """The result, if it is of one of these kinds. A forecast stands in for its fit."""
+    result: Any = open_store(source) if isinstance(source, str | os.PathLike) else source
+    if isinstance(result, Forecast) and not isinstance(result, kinds):
+        result = result.fit if Fit in kinds else result
+    if not isinstance(result, kinds):
+        wanted = " or a ".join(kind.__name__ for kind in kinds)
+        raise NothingToDraw(f"This figure shows a {wanted}, not a {type(result).__name__}.")
+    return result
+
+
+def fitted(source: StoreLike) -> Fit | CompletenessFit:
+    """A result that has events and their completeness."""
+    result: Any = opened(source, Fit, CompletenessFit)
+    if not len(Sizes.of(result).observations.targets):
+        raise NothingToDraw("This model was assumed, and has no events to show.")
+    return result  # type: ignore[no-any-return]
+
+
+def evaluation_with(result: Outcome, *variables: str) -> xr.Dataset | None:
+    """The first evaluator's dataset that has these variables, whatever the evaluator is called."""
+    return next((d for d in result.evaluations.values() if all(v in d for v in variables)), None)
+
+
+def canvas(ax: Axes | None) -> Axes:
+    """The axes that was given, or that of a new pyplot figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.figure(layout="constrained").add_subplot()
+    return ax

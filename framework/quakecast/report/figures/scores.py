@@ -1,0 +1,217 @@
+"""Figures of a campaign, and of one forecast's tests."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+
+from quakecast.arrays import Floats
+from quakecast.report.figures import style
+from quakecast.report.figures.given import NothingToDraw, canvas, evaluation_with, opened
+from quakecast.report.numerals import rounded
+from quakecast.workflows.campaign.result import Campaign
+from quakecast.workflows.evaluation_result import Evaluation
+from quakecast.workflows.opening import StoreLike
+from quakecast.workflows.outcome import Outcome
+
+_SIGNIFICANCE = 0.05
+_LEAST_P = 1e-3
+# Beyond this many models the cells are too small for figures.
+_MOST_LABELLED = 8
+
+
+def _gains(campaign: StoreLike, evaluator: str | None, magnitude: float | None) -> xr.Dataset:
+    result = opened(campaign, Campaign)
+    if evaluator is None:
+        data = evaluation_with(result, "cumulative_gain")
+    else:
+        data = result.evaluations.get(evaluator)
+    if data is None or "cumulative_gain" not in data or data.sizes["model"] < 2:
+        raise NothingToDraw("This needs two models or more, and an evaluator that ranks them.")
+    if "magnitude" not in data.dims:
+        return data
+    levels = data["magnitude"].values
+    if magnitude is not None and np.abs(levels - magnitude).min() > 1e-6:
+        raise NothingToDraw(f"The campaign has no scores for magnitude {magnitude:g}.")
+    return data.sel(magnitude=levels[0] if magnitude is None else magnitude, method="nearest")
+
+
+def cumulative_gain(
+    campaign: StoreLike,
+    ax: Axes | None = None,
+    *,
+    evaluator: str | None = None,
+    magnitude: float | None = None,
+) -> Axes:
+    """Each model's gain over the first, summed over the windows so far.
+
+    By default it is that of the first evaluator that ranks, at its least magnitude.
+    """
+    data, ax = _gains(campaign, evaluator, magnitude), canvas(ax)
+    null, *others = data["model"].values
+    ax.axhline(0, color=style.INK, linewidth=0.8)
+    for number, name in enumerate(others, 1):
+        gain, marker = (
+            data["cumulative_gain"].sel(model=name),
+            "o" if data.sizes["window"] < 15 else "",
+        )
+        ax.plot(
+            data["window"],
+            gain,
+            marker=marker,
+            markersize=3,
+            label=style.literal(name),
+            **style.line_style(number),
+        )
+    ax.set_ylabel(f"Gain over {style.literal(null)} (nats)")
+    style.dated(ax, "Start of the window (UTC)")
+    style.legend(ax, _columns(others))
+    return ax
+
+
+def _columns(names: Iterable[object]) -> int:
+    return int(np.clip(44 // (6 + max(len(style.literal(name)) for name in names)), 1, 4))
+
+
+def gain_matrix(
+    campaign: StoreLike,
+    ax: Axes | None = None,
+    *,
+    evaluator: str | None = None,
+    magnitude: float | None = None,
+) -> Axes:
+    """The mean gain in a window of each row's model over each column's."""
+    gains = _gains(campaign, evaluator, magnitude)["pairwise_mean_gain"]
+    most = float(np.abs(gains.where(np.isfinite(gains), 0)).max()) or 1.0
+    return _matrix(
+        gains, canvas(ax), "RdBu", Normalize(-most, most), "Mean gain (nats a window)", _signed
+    )
+
+
+def _signed(gain: float) -> str:
+    return (f"{gain:.2f}" if abs(gain) < 10 else rounded(gain)).replace("-", "−")
+
+
+def p_value_matrix(
+    campaign: StoreLike,
+    ax: Axes | None = None,
+    *,
+    evaluator: str | None = None,
+    magnitude: float | None = None,
+) -> Axes:
+    """The p-value of the one-sided t-test that each row's model is better than each column's."""
+    values = _gains(campaign, evaluator, magnitude)["pairwise_p_value"].clip(_LEAST_P / 2)
+
+    def text(p: float) -> str:
+        return f"<{_LEAST_P:g}" if p < _LEAST_P else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
+
+    return _matrix(values, canvas(ax), "Blues_r", LogNorm(_LEAST_P, 1), "p-value", text)
+
+
+def _matrix(
+    values: xr.DataArray,
+    ax: Axes,
+    colours: str,
+    norm: Normalize,
+    label: str,
+    text: Callable[[float], str],
+) -> Axes:
+    names = [style.literal(name) for name in values["model"].values]
+    cells: Floats = np.where(np.eye(len(names)), np.nan, values.transpose("model", "against"))
+    image = ax.imshow(cells, cmap=colours, norm=norm, interpolation="none", aspect="auto")
+    bar = ax.figure.colorbar(image, ax=ax, label=label, aspect=25)
+    if isinstance(norm, LogNorm):
+        style.plain_decades(bar.ax.yaxis)
+    for row, column in np.argwhere(np.isfinite(cells) & (len(names) <= _MOST_LABELLED)):
+        is_dark = np.mean(image.to_rgba(cells[row, column])[:3]) < 0.5
+        look: style.Look = {
+            "color": "white" if is_dark else style.INK,
+            "fontsize": min(9, 38 / len(names)),
+        }
+        ax.text(column, row, text(cells[row, column]), ha="center", va="center", **look)
+    ax.set_xticks(range(len(names)), names, rotation=30, ha="right", rotation_mode="anchor")
+    ax.set_yticks(range(len(names)), names)
+    ax.set(xlabel="Against", ylabel="Model")
+    ax.grid(False)
+    return ax
+
+
+def _tests(source: StoreLike, *kinds: type[Outcome]) -> xr.Dataset:
+    if (data := evaluation_with(opened(source, *kinds), "test", "p_value", "at_most")) is None:
+        raise NothingToDraw("This result has no consistency tests.")
+    return data
+
+
+def consistency_tests(scores: StoreLike, ax: Axes | None = None) -> Axes:
+    """The CSEP tests: in a campaign the share of windows that fail each, else its p-value."""
+    data, ax = _tests(scores, Campaign, Evaluation), canvas(ax)
+    rows = np.arange(data.sizes["test"])
+    if "rejected" in data:
+        names = data["model"].values
+        for number, name in enumerate(names):
+            shares, shift = (
+                100 * data["rejected"].sel(model=name),
+                0.7 * ((number + 0.5) / names.size - 0.5),
+            )
+            ax.plot(
+                shares,
+                rows + shift,
+                markersize=4,
+                clip_on=False,
+                label=style.literal(name),
+                **style.point_style(number),
+            )
+        ax.axvline(100 * _SIGNIFICANCE, color=style.INK, linewidth=0.8, linestyle="--")
+        ax.set(xlabel="Windows that reject the model (%)", xlim=(0, None))
+        style.legend(ax, min(_columns(names), 3))
+    else:
+        ax.axvspan(
+            0,
+            _SIGNIFICANCE,
+            color=style.VERMILION,
+            alpha=0.25,
+            linewidth=0,
+            label="Rejected at 5 %",
+        )
+        for number, (name, label) in enumerate(
+            (("p_value", "Forecast"), ("baseline_p_value", "Baseline"))
+        ):
+            if name in data:
+                ax.plot(data[name], rows, clip_on=False, label=label, **style.point_style(number))
+        ax.set(xlabel="p-value", xlim=(0, 1))
+        style.legend(ax, 2)
+    ax.set_yticks(
+        rows,
+        [
+            str(name).replace("_", "\n").replace("pseudo", "pseudo-\n")
+            for name in data["test"].values
+        ],
+    )
+    ax.set_ylim(rows.size - 0.5, -0.5)
+    return ax
+
+
+def calibration(campaign: StoreLike, ax: Axes | None = None, *, test: str = "number") -> Axes:
+    """Where the observations fell among the simulations in one CSEP test, against the uniform."""
+    data = _tests(campaign, Campaign)
+    if test not in data["test"].values:
+        raise NothingToDraw(f"The tests are {', '.join(data['test'].values)}, not {test!r}.")
+    ax, names = canvas(ax), data["model"].values
+    ax.plot([0, 1], [0, 1], color=style.INK, linewidth=0.8)
+    for number, name in enumerate(names):
+        places = np.sort(data["at_most"].sel(model=name, test=test).dropna("window"))
+        uniform = np.arange(1, places.size + 1) / (places.size + 1)
+        marker = "o" if places.size < 15 else ""
+        ax.plot(
+            uniform,
+            places,
+            marker=marker,
+            markersize=3,
+            label=style.literal(name),
+            **style.line_style(number),
+        )
+    ax.set(xlabel="Share of the windows", ylabel="Observation's quantile")
+    style.legend(ax, _columns(names))
+    return ax

@@ -1,0 +1,39 @@
+"""How the number of simulated events grows through a forecast's window."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from quakecast.arrays import Floats, Integers
+from quakecast.store.exports.catalogs import batches
+from quakecast.workflows.forecast_result import Forecast, stored_tree
+from quakecast.workflows.tally import Counter
+
+_STEPS = 60
+_CATALOGS_AT_ONCE = 20_000
+
+
+def count_fractiles(forecast: Forecast, shares: Sequence[float]) -> tuple[Floats, Integers]:
+    """Days from the start, and for each share the fractile of the number of events by then."""
+    window, total = forecast.window, Counter.of(np.empty(0, np.int64))
+    # Steps are shorter at first, where a sequence grows fastest.
+    days = window.days * np.linspace(0, 1, _STEPS) ** 2
+    with stored_tree(forecast) as tree:
+        for numbers, events in batches(tree, ["simulation", "time"]):
+            step = np.searchsorted(days, window.elapsed(events["time"].values), side="right")
+            keys = (events["simulation"].values - numbers[0]) * _STEPS + np.minimum(
+                step, _STEPS - 1
+            )
+            for first in range(0, numbers.size, _CATALOGS_AT_ONCE):
+                size = min(_CATALOGS_AT_ONCE, numbers.size - first) * _STEPS
+                own = keys[(keys >= first * _STEPS) & (keys < first * _STEPS + size)]
+                counts = np.bincount(own - first * _STEPS, minlength=size).reshape(-1, _STEPS)
+                so_far = np.cumsum(counts, axis=1) * _STEPS + np.arange(_STEPS)
+                total = Counter.sum([total, Counter.of(so_far.ravel())])
+    count, step = np.divmod(total.keys, _STEPS)
+    wanted = np.multiply(shares, forecast.simulations) - 1e-6
+    fractiles = [
+        count[step == k][np.searchsorted(np.cumsum(total.counts[step == k]), wanted)]
+        for k in range(_STEPS)
+    ]
+    return days, np.transpose(fractiles)

@@ -1,0 +1,37 @@
+"""A fit's events in transformed time (Ogata 1988): how many were expected by each of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quakecast import defaults
+from quakecast.arrays import Floats
+from quakecast.compute.context import RunContext
+from quakecast.compute.seeds import Seed
+from quakecast.workflows.fit_result import Fit
+
+_POINTS = 150
+
+
+class Residuals(NamedTuple):
+    """The numbers of events `expected` and `observed` before some of the fitted events.
+
+    Attributes:
+        deviation: The standard deviation of the whole period's number, if the model is right.
+    """
+
+    expected: Floats
+    observed: Floats
+    deviation: float
+
+
+def transformed_time(fit: Fit) -> Residuals | None:
+    """With undetected events counted in. None for a model that gives no rate."""
+    setting = fit.setting
+    time, weight = setting.targets.time, 1 + setting.zeta[setting.first_target :]
+    chosen = time[np.linspace(0, time.size - 1, _POINTS).astype(int)] if time.size else time
+    ends = np.unique(np.append(chosen[chosen > setting.window.start], setting.window.end))
+    if (expected := fit.model.expected_by(setting, ends, RunContext(Seed(defaults.SEED)))) is None:
+        return None
+    observed = np.append(0, np.cumsum(weight))[np.searchsorted(time, ends)]
+    return Residuals(np.append(0, expected), np.append(0, observed), float(np.linalg.norm(weight)))

@@ -1,0 +1,200 @@
+"""What the page says of each kind of result, and in which order."""
+
+import tomllib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from importlib import resources
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+
+from quakecast import defaults
+from quakecast.report import figures, sentences, tables
+from quakecast.report.figures.given import evaluation_with
+from quakecast.report.tables import Facts, Table
+from quakecast.workflows.campaign.result import Campaign
+from quakecast.workflows.evaluation_result import Evaluation
+from quakecast.workflows.fit_result import Fit
+from quakecast.workflows.forecast_result import Forecast
+from quakecast.workflows.hazard_result import Hazard
+from quakecast.workflows.outcome import Outcome, reported
+from quakecast.workflows.sample_result import CompletenessFit, MagnitudeFit
+
+_MOST_FAILURES = 20
+
+
+class Plot(NamedTuple):
+    """A figure, which the page leaves out if there is nothing to draw.
+
+    Attributes:
+        large: On a wide screen it takes the room of four.
+    """
+
+    draw: Callable[[Axes], object]
+    title: str
+    caption: str
+    large: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    """Its parts come in the order of these fields."""
+
+    title: str
+    lead: str = ""
+    facts: Facts | tuple[()] = ()
+    tables: Sequence[Table] = ()
+    note: str = ""
+    plots: Sequence[Plot] = ()
+
+
+_CAPTIONS = tomllib.loads(resources.files(__package__).joinpath("captions.toml").read_text("utf-8"))
+
+
+def _plots(result: object, *functions: Callable[..., Axes], **options: object) -> list[Plot]:
+    return [Plot(partial(f, result, **options), **_CAPTIONS[f.__name__]) for f in functions]
+
+
+def _evaluations(result: Outcome) -> list[Section]:
+    return [
+        Section(
+            f"Evaluator: {name}",
+            tables=list(tables.figure_tables(reported(data))),
+            plots=_plots(result, figures.consistency_tests) if "test" in data else (),
+        )
+        for name, data in result.evaluations.items()
+    ]
+
+
+def forecast_sections(forecast: Forecast) -> list[Section]:
+    """The probabilities and the figures, without the fit."""
+    summary = forecast.summary()
+    return [
+        Section(
+            "Probabilities",
+            lead=sentences.forecast_sentence(summary),
+            tables=[tables.probability_table(summary)],
+            note=f"{tables.forecast_basis(summary)}. A probability is that of one event or more.",
+            plots=_plots(
+                forecast, figures.rate_map, figures.count_distribution, figures.cumulative_counts
+            ),
+        )
+    ]
+
+
+def fit_sections(fit: Fit) -> list[Section]:
+    """The parameters, and how well they describe the events."""
+    summary = fit.summary()
+    parameters = tables.parameter_table(summary)
+    intervals = evaluation_with(fit, "estimate", "corrected", "lower", "upper")
+    note = f"For intervals, fit with --evaluator {defaults.INTERVAL_EVALUATOR}."
+    if intervals is not None:
+        found = reported(intervals)
+        note = (
+            f"From {found['replicates']:,} replicates. The corrected value has the bias taken off."
+        )
+        texts = {
+            name.replace("branching_", "branching "): (
+                f"{row['corrected']:.3f}",
+                f"{row['lower']:.3f} to {row['upper']:.3f}",
+            )
+            for name, row in found.items()
+            if isinstance(row, dict)
+        }
+        parameters = Table(
+            (*parameters.header, "Corrected", f"{100 * found['level']:g} % interval"),
+            [(*row, *texts.get(row[0], ("", ""))) for row in parameters.rows],
+        )
+    shown = figures.parameter_intervals, figures.magnitudes_over_time, figures.frequency_magnitude
+    return [
+        Section(
+            "The fitted model",
+            facts=tables.fit_facts(summary),
+            tables=[parameters, *tables.figure_tables(summary["details"], "Completeness")],
+            note=note,
+            plots=_plots(
+                fit, *shown, figures.detection, figures.undetected_events, figures.residuals
+            ),
+        ),
+        *(
+            s
+            for s, data in zip(_evaluations(fit), fit.evaluations.values(), strict=True)
+            if data is not intervals
+        ),
+    ]
+
+
+def _sample_sections(fit: CompletenessFit) -> list[Section]:
+    summary = fit.summary()
+    record = figures.magnitudes_over_time, figures.frequency_magnitude, figures.threshold_selection
+    law = figures.qq, figures.pp, figures.return_levels, figures.tail_index
+    return [
+        Section(
+            "The fitted law" if isinstance(fit, MagnitudeFit) else "The completeness",
+            facts=tables.sample_facts(summary),
+            tables=list(
+                tables.figure_tables(summary["parameters"] | summary["details"], "Parameter")
+            ),
+            plots=_plots(fit, *record, figures.detection, figures.undetected_events, *law),
+        ),
+        *_evaluations(fit),
+    ]
+
+
+def _hazard_section(hazard: Hazard) -> Section:
+    summary = hazard.summary()
+    return Section(
+        "The chance of a large event",
+        lead=sentences.hazard_sentence(summary),
+        tables=[tables.hazard_table(summary["curve"])],
+        note="Days are the mean return period. Both take events to come as a Poisson process.",
+        plots=_plots(hazard, figures.hazard_over_time, figures.hazard_curve),
+    )
+
+
+def evaluation_sections(evaluation: Evaluation) -> list[Section]:
+    """The scores of one forecast or fit."""
+    facts = tables.evaluation_facts(evaluation.summary())
+    return [Section("Against what happened", facts=facts), *_evaluations(evaluation)]
+
+
+def _campaign_sections(campaign: Campaign) -> list[Section]:
+    summary = campaign.summary()
+    failures = [list(row.values()) for row in summary["failures"][:_MOST_FAILURES]]
+    listed = [Table(("Failed model", "Window", "Reason"), failures, 3)] if failures else []
+    found = [Section("The campaign", facts=tables.campaign_facts(summary), tables=listed)]
+    for name, data in campaign.evaluations.items():
+        plots, note = [], ""
+        if "cumulative_gain" in data:
+            ranking = figures.cumulative_gain, figures.gain_matrix, figures.p_value_matrix
+            plots = _plots(campaign, *ranking, evaluator=name)
+            note = f"Gains are over the first model, {summary['models'][0]}, in nats a window."
+            if "magnitude" in data.dims:
+                note += f" The figures are for M ≥ {float(data['magnitude'][0]):g}."
+        elif "rejected" in data and "test" in data:
+            plots = _plots(campaign, figures.consistency_tests)
+            for test in data["test"].values[:2]:
+                plot = _plots(campaign, figures.calibration, test=test)[0]
+                plots.append(plot._replace(title=f"{plot.title} of the {test} test"))
+        found.append(Section(f"Evaluator: {name}", note=note, plots=plots))
+        verdicts = {key: value for key, value in reported(data).items() if key != "null"}
+        found.append(Section("", tables=list(tables.figure_tables(verdicts))))
+    return found
+
+
+def describe(result: Outcome | Forecast) -> tuple[str, list[Section]]:
+    """The page's title, and its sections."""
+    if isinstance(result, Forecast):
+        return "Earthquake forecast", forecast_sections(result) + fit_sections(result.fit)
+    if isinstance(result, Fit):
+        return "Fitted forecast model", fit_sections(result)
+    if isinstance(result, Campaign):
+        return "Testing campaign", _campaign_sections(result)
+    if isinstance(result, Evaluation):
+        return "Evaluation", evaluation_sections(result)
+    assert isinstance(result, CompletenessFit)
+    if isinstance(result, Hazard):
+        return "Seismic hazard", [_hazard_section(result), *_sample_sections(result)]
+    title = "Magnitude law" if isinstance(result, MagnitudeFit) else "Completeness"
+    return title, _sample_sections(result)

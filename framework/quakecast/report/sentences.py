@@ -1,0 +1,75 @@
+"""Results in words that can be read out."""
+
+import numpy as np
+
+from quakecast.catalog.times import format_time
+from quakecast.report.numerals import chance, rounded
+from quakecast.report.tables import Summary
+
+# The sentence leads with the largest whole magnitude that is at least this likely.
+_WORTH_LEADING = 0.1
+
+
+def moment(time: str | np.datetime64) -> str:
+    """Such as 7 July 2019, 03:00 UTC."""
+    text = time if isinstance(time, str) else format_time(time)
+    when = np.datetime64(text.rstrip("Z"), "s").item()
+    return f"{when.day} {when:%B} {when.year}, {when:%H:%M} UTC"
+
+
+def span(days: float) -> str:
+    """Such as 30 days, or 12 hours."""
+    size, unit = (days, "day") if days >= 1 else (24 * days, "hour")
+    return unit if size == 1 else f"{size:.4g} {unit}s"
+
+
+def _spoken(probability: float, trials: int) -> str:
+    """In whole percent, and never finer than the simulations can tell."""
+    least = max(0.01, 1 / trials)
+    if probability < least:
+        return f"less than {100 * least:.0f} %"
+    return (
+        f"more than {100 * (1 - least):.0f} %"
+        if probability > 1 - least
+        else f"{100 * probability:.0f} %"
+    )
+
+
+def forecast_sentence(forecast: Summary) -> str:
+    """The chance of the large events that matter, and the number of small ones."""
+    rows, trials = forecast["magnitudes"], forecast["simulations"]
+    lead = max(sum(row["probability"] >= _WORTH_LEADING for row in rows) - 1, 0)
+    first, *others = rows[lead : lead + 2]
+    text = (
+        f"In the {span(forecast['days'])} from {moment(forecast['start'])}, the chance of at least "
+        f"one earthquake of magnitude {first['magnitude']:.4g} or more in the region is "
+        f"{_spoken(first['probability'], trials)}."
+    )
+    for row in others:
+        text += (
+            f" For magnitude {row['magnitude']:.4g} or more it is "
+            f"{_spoken(row['probability'], trials)}."
+        )
+    least = rows[0]
+    if not least["upper_count"]:
+        return text
+    return text + (
+        f" The number of earthquakes of magnitude {least['magnitude']:.4g} or more will very "
+        f"likely be between {least['lower_count']:,} and {least['upper_count']:,}."
+    )
+
+
+def hazard_sentence(hazard: Summary) -> str:
+    """The chance of the least magnitude that was asked for."""
+    figure, period = hazard["probability"], hazard["return_period_days"]["estimate"]
+    when = "By the last window, the" if "windows" in hazard else "The"
+    text = (
+        f"{when} chance of at least one event of magnitude {hazard['magnitude']:g} or more within "
+        f"{'one ' if span(hazard['days']).isalpha() else ''}{span(hazard['days'])} is "
+        f"{chance(figure['estimate'])}"
+    )
+    if figure["lower"] is not None and figure["upper"] is not None:
+        text += f", with an interval from {chance(figure['lower'])} to {chance(figure['upper'])}"
+    if not np.isfinite(period):
+        return f"{text}."
+    return f"{text}. On average there is one in {rounded(period)} days."

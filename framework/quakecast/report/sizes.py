@@ -1,0 +1,70 @@
+"""The sizes of a result's events, whichever kind of result it is."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from quakecast import defaults
+from quakecast.arrays import Floats
+from quakecast.plugin.completeness import Completeness, Observations
+from quakecast.plugin.magnitudes import MagnitudeDistribution
+from quakecast.workflows.fit_result import Fit
+from quakecast.workflows.magnitude_recipe import complete_sample
+from quakecast.workflows.sample_result import CompletenessFit, MagnitudeFit
+
+_LARGEST_MAGNITUDE = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """Events, their completeness, and their law if one was fitted."""
+
+    observations: Observations
+    completeness: Completeness
+    law: MagnitudeDistribution | None
+
+    @classmethod
+    def of(cls, result: Fit | CompletenessFit) -> "Sizes":
+        if isinstance(result, CompletenessFit):
+            law = result.distribution if isinstance(result, MagnitudeFit) else None
+            return cls(result.observations, result.completeness, law)
+        setting = result.setting
+        seen = Observations(
+            catalog=setting.catalog, window=setting.window, bin_width=setting.bin_width
+        )
+        return cls(seen, setting.completeness, setting.magnitudes)
+
+    @property
+    def label(self) -> str:
+        """For an axis."""
+        is_magnitude = self.observations.catalog.magnitude.max() <= _LARGEST_MAGNITUDE
+        return "Magnitude" if is_magnitude else "Size (units of the file)"
+
+    @property
+    def span_decades(self) -> bool:
+        """Whether they need a logarithmic axis, as seismic moments do."""
+        values = self.observations.catalog.magnitude
+        return bool(values.max() > _LARGEST_MAGNITUDE and 0 < values.min() < values.max() / 1000)
+
+    @cached_property
+    def exceedances(self) -> tuple[Floats, Floats]:
+        """For each event that the law rests on, the law's survival at it and at its threshold.
+
+        A rounded value is put at a random place in its bin, and one whose bin a threshold cuts
+        through is kept by chance. The draws are the same every time.
+        """
+        assert self.law is not None
+        law, rng = self.law, np.random.default_rng(defaults.SEED)
+        sample = complete_sample(self.observations, self.completeness)
+        kept = rng.random(sample.values.size) < law.weights(sample)
+        values, half = sample.values[kept], sample.bin_width / 2
+        thresholds = np.maximum(sample.thresholds[kept], law.threshold)
+        low, high = (law.survival(np.maximum(values + side, thresholds)) for side in (-half, half))
+        return high + rng.random(values.size) * (low - high), law.survival(thresholds)
+
+    @property
+    def margins(self) -> Floats:
+        """The exceedances, sorted, on the scale on which the law is a standard exponential."""
+        at_value, at_threshold = self.exceedances
+        return np.sort(-np.log(np.maximum(at_value / at_threshold, 1e-12)))

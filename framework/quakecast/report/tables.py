@@ -1,0 +1,155 @@
+"""A result's summary as tables of text, for the terminal and for the page alike."""
+
+from collections.abc import Iterator, Sequence
+from itertools import takewhile
+from typing import Any, NamedTuple
+
+from quakecast.report.numerals import chance, number, percent, rounded
+
+Summary = dict[str, Any]
+Facts = list[tuple[str, str]]
+
+
+class Table(NamedTuple):
+    """Rows whose first `labels` cells are words, and the others figures. `header` may be empty."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+
+
+def _spec(spec: str) -> str:
+    return spec.replace(",", ", ")
+
+
+def _time(text: str) -> str:
+    """An ISO time to the second, and without it at midnight."""
+    return text.rstrip("Z").partition(".")[0].replace("T", " ").removesuffix(" 00:00:00")
+
+
+def _period(summary: Summary) -> str:
+    return f"{_time(summary['start'])} to {_time(summary['end'])} (UTC)"
+
+
+def sample_facts(summary: Summary) -> Facts:
+    """What was chosen for a completeness, a magnitude law or a hazard."""
+    period = f" from {_period(summary)}" if summary["start"] else ""
+    place = f" in {summary['region']}" if summary["region"] else ""
+    if summary["mc"] is None:
+        level = f"varies; magnitudes count from {summary['m_ref']:g}"
+    else:
+        level = f"mc {summary['mc']:g}, threshold {summary['threshold']:g}"
+    rows = [
+        ("Events", f"{summary['events']:,}{place}{period}"),
+        ("Bin width", f"{summary['bin_width']:g}"),
+        ("Completeness", f"{level} ({_spec(summary['completeness'])})"),
+    ]
+    rows += [(k.title(), _spec(summary[k])) for k in ("magnitudes", "model") if k in summary]
+    if "exceedances" in summary:
+        return [*rows, ("Exceedances", number(summary["exceedances"]))]
+    return [*rows, ("Usable", f"{summary['usable']:,} events")]
+
+
+def fit_facts(fit: Summary) -> Facts:
+    """What was chosen for a forecast model's fit."""
+    return [
+        ("Region", f"{fit['region']} ({number(fit['area_km2'])} km²)"),
+        ("Fitted", f"{fit['targets']:,} events from {_period(fit)}"),
+        (
+            "History",
+            f"{fit['sources'] - fit['targets']:,} more, from {_time(fit['history_start'])}",
+        ),
+        (
+            "Completeness",
+            f"from M {fit['mc']:g} in bins of {fit['bin_width']:g} ({_spec(fit['completeness'])})",
+        ),
+        ("Magnitudes", f"{fit['magnitudes']}, up to M {fit['max_magnitude']:g}"),
+        ("Model", _spec(fit["model"])),
+    ]
+
+
+def evaluation_facts(summary: Summary) -> Facts:
+    """What was scored."""
+    return [
+        ("Period", _period(summary)),
+        ("Region", f"{summary['region']}, in cells of {summary['cell_size']:g} degrees"),
+        ("Magnitudes", f"from {summary['mc']:g}"),
+    ]
+
+
+def campaign_facts(summary: Summary) -> Facts:
+    """What a campaign compared."""
+    return [
+        ("Models", ", ".join(summary["models"])),
+        ("Windows", f"{summary['windows']:,} from {_period(summary)}"),
+        ("Simulations", f"{summary['simulations']:,} for each forecast"),
+        ("Failed", f"{len(summary['failures']):,} forecasts"),
+    ]
+
+
+def figure_tables(figures: Summary, title: str = "") -> Iterator[Table]:
+    """Single figures in one table, and each list of records in a table of its own.
+
+    Tables of every pair of models are left to the store and to ``--json``.
+    """
+    figures = {key: value for key, value in figures.items() if "against" not in key}
+    single = {k: value for k, value in figures.items() if not isinstance(value, list | dict)}
+    labelled = [{"": k} | value for k, value in figures.items() if isinstance(value, dict)]
+    lists = {k: value for k, value in figures.items() if isinstance(value, list)} | {"": labelled}
+    if single:
+        yield Table((title, "") if title else (), [(k, number(v)) for k, v in single.items()])
+    for key, records in lists.items():
+        if records:
+            rows = [record if isinstance(record, dict) else {key: record} for record in records]
+            body = [[number(value) for value in row.values()] for row in rows]
+            texts = takewhile(lambda value: isinstance(value, str), list(rows[0].values())[1:])
+            yield Table(list(rows[0]), body, 1 + len(list(texts)))
+
+
+def parameter_table(fit: Summary) -> Table:
+    """A forecast model's parameters."""
+    rows = [(name, f"{value:.3f}") for name, value in fit["parameters"].items()]
+    rows.append(("branching ratio", f"{fit['branching_ratio']:.3f}"))
+    if fit["undetected"]:
+        rows.append(("undetected events", number(fit["undetected"])))
+    rows.append(("converged", "yes" if fit["converged"] else "no"))
+    return Table(("Parameter", "Value"), rows)
+
+
+def forecast_basis(forecast: Summary) -> str:
+    """What the probabilities rest on."""
+    basis = f"{forecast['triggers']:,} events"
+    if draws := forecast["parameter_draws"]:
+        basis += f" and {draws:,} draws of the parameters"
+    return f"{forecast['simulations']:,} simulations from {basis}, seed {forecast['seed']}"
+
+
+def probability_table(forecast: Summary) -> Table:
+    """The chance and the number of events from each magnitude upwards."""
+    rows = [
+        (
+            f"M ≥ {round(row['magnitude'], 3)}",
+            percent(row["probability"], forecast["simulations"]),
+            f"{row['mean_count']:.3g}" if row["mean_count"] < 999 else number(row["mean_count"]),
+            f"{row['lower_count']:,} to {row['upper_count']:,}",
+        )
+        for row in forecast["magnitudes"]
+    ]
+    return Table(("Magnitude", "Probability", "Expected number", "95 % range"), rows)
+
+
+def hazard_table(records: Sequence[Summary]) -> Table:
+    """The probability and the return period, for some magnitudes or for some windows."""
+    by_window = "end" in records[0]
+    rows = []
+    for record in records:
+        cells = [
+            record["end"][:16].replace("T", " ") if by_window else f"M ≥ {record['magnitude']:g}"
+        ]
+        for name, text in (("probability", chance), ("return_period_days", rounded)):
+            figure = record[name]
+            bounds = [text(figure[side]) for side in ("lower", "upper") if figure[side] is not None]
+            cells += [text(figure["estimate"]), " to ".join(bounds)]
+        rows.append(cells)
+    first = "Window's end" if by_window else "Magnitude"
+    return Table((first, "Probability", "interval", "Days", "interval"), rows)

@@ -1,0 +1,108 @@
+"""The checks of a completeness model."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from quakecast import defaults
+from quakecast.compute.context import RunContext
+from quakecast.plugin.completeness import Completeness, CompletenessModel, ThresholdCompleteness
+from quakecast.plugin.setting import Setting
+from quakecast.testing import reference
+from quakecast.testing.trial import Behaviour, Check, Trial, difference, require, seeded
+from quakecast.workflows.magnitude_recipe import MagnitudeRecipe, fit_completeness
+
+_EXCESSES = np.append(np.arange(0.01, 3, 0.1), [4.0, 6.0, 9.0])
+
+
+class CompletenessTrial(Trial[CompletenessModel]):
+    def make(self, context: RunContext) -> Completeness:
+        if not self.plugin.uses_triggering:
+            return fit_completeness(self.plugin, reference.selection().observations, context)
+        recipe = reference.recipe(self.plugin)
+        recipe.check(defaults.BIN_WIDTH)
+        return recipe.fit(reference.selection(), context).setting.completeness
+
+    def use(self, result: Completeness) -> Behaviour:
+        events = reference.selection().catalog
+        return {
+            "detection": result.detection(result.threshold + 0.11, events),
+            "complete_above": result.complete_above(events, defaults.BIN_WIDTH),
+        }
+
+    def checks(self, result: Completeness) -> Iterator[Check]:
+        yield "detection is a probability that rises with magnitude", partial(_rises, result)
+        yield "detection cannot see the future", partial(_is_causal, result)
+        yield "ξ and ζ follow from detection", partial(self._counts_the_undetected, result)
+
+    def _counts_the_undetected(self, network: Completeness) -> None:
+        selection = reference.selection()
+        both = MagnitudeRecipe(self.plugin, reference.recipe().magnitudes)
+        law = both.fit(selection.observations, seeded(), network).distribution
+        setting = Setting(
+            catalog=selection.catalog[network.usable(selection.catalog, selection.bin_width)],
+            region=selection.region,
+            window=selection.window,
+            bin_width=selection.bin_width,
+            completeness=network,
+            magnitudes=law,
+            max_magnitude=defaults.MAX_MAGNITUDE,
+        )
+        for alpha, name in ((0.0, "ζ"), (1.0, "ξ")):
+            found = np.asarray(network.undetected(setting, alpha))
+            require(
+                found.shape == (len(setting.catalog),)
+                and np.all(np.isfinite(found) & (found > -1e-9)),
+                f"{name} must be a finite number, not below 0, for each event.",
+            )
+            # A sharp threshold is raised to a bin edge first, which quadrature knows nothing of.
+            slack = 0.3 if isinstance(network, ThresholdCompleteness) else 0.05
+            wanted = Completeness.undetected(network, setting, alpha)
+            worst = int(np.argmax(np.abs((1 + found) / (1 + wanted) - 1)))
+            require(
+                abs((1 + found[worst]) / (1 + wanted[worst]) - 1) < slack,
+                f"At one event {name} is {found[worst]:.3g}, and detection makes it "
+                f"{wanted[worst]:.3g}. Mend undetected, or leave it to the quadrature.",
+            )
+
+
+def _rises(network: Completeness) -> None:
+    events, magnitudes = reference.selection().catalog, network.threshold + _EXCESSES
+    rows = [np.asarray(network.detection(float(magnitude), events)) for magnitude in magnitudes]
+    require(
+        all(row.shape == (len(events),) for row in rows),
+        "detection must give one value for each event, also for a single magnitude. "
+        "np.broadcast_to(value, len(catalog)) does that.",
+    )
+    table = np.array(rows)
+    require(
+        np.all((table >= 0) & (table <= 1)),
+        f"detection runs from {table.min():.3g} to {table.max():.3g}, and must lie from 0 to 1.",
+    )
+    fall = np.diff(table, axis=0).min(axis=1)
+    require(fall.min() > -1e-9, f"detection falls after magnitude {magnitudes[fall.argmin()]:.2f}.")
+    require(
+        table[-1].min() >= 0.99,
+        f"Even magnitude {magnitudes[-1]:.0f} is detected with only {table[-1].min():.3g}. No "
+        "magnitude law can be fitted unless detection reaches 0.99.",
+    )
+    own = np.arange(len(events)) % magnitudes.size
+    require(
+        np.allclose(network.detection(magnitudes[own], events), table[own, np.arange(own.size)]),
+        "detection with a magnitude for each event differs from that with single magnitudes.",
+    )
+
+
+def _is_causal(network: Completeness) -> None:
+    events = reference.selection().catalog
+    largest = np.argsort(events.magnitude)[-3:]
+    for known in sorted({len(events) // 4, len(events) // 2, *largest.tolist()} - {0}):
+        for magnitude in network.threshold + _EXCESSES[:12:2]:
+            whole = np.asarray(network.detection(float(magnitude), events))[:known]
+            part = network.detection(float(magnitude), events[:known])
+            require(
+                not difference({"": whole}, {"": part}, tolerance=1e-6),
+                f"detection at the first {known:,} events changes when the later ones are removed. "
+                "It may use only earlier events of the catalogue; estimate the rest in fit.",
+            )

@@ -1,0 +1,156 @@
+"""The `plugins check` command."""
+
+import traceback
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from quakecast.compute.executor import Executor, Scheduler
+from quakecast.errors import QuakecastError, QuakecastWarning
+from quakecast.plugin.base import Plugin
+from quakecast.plugin.registry import installed
+from quakecast.plugin.spec import parse_spec
+from quakecast.testing.completeness import CompletenessTrial
+from quakecast.testing.evaluators import EvaluatorTrial
+from quakecast.testing.magnitudes import MagnitudeTrial
+from quakecast.testing.models import ModelTrial
+from quakecast.testing.scaffold import require_kind
+from quakecast.testing.shared import shared_checks
+from quakecast.testing.trial import Breach, NotOffered, Trial, seeded
+
+_TRIALS: dict[str, type[Trial[Any]]] = {
+    "magnitudes": MagnitudeTrial,
+    "completeness": CompletenessTrial,
+    "model": ModelTrial,
+    "evaluator": EvaluatorTrial,
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One check of one plugin, which is named by its SPEC."""
+
+    kind: str
+    plugin: str
+    check: str
+    outcome: Literal["passed", "failed", "skipped"]
+    message: str
+
+
+@dataclass(frozen=True)
+class Conformance:
+    """What the checks found. Each finding has a ``check``, an ``outcome`` and a ``message``."""
+
+    findings: tuple[Finding, ...]
+
+    @property
+    def failures(self) -> list[Finding]:
+        """The checks that failed."""
+        return [finding for finding in self.findings if finding.outcome == "failed"]
+
+    @property
+    def passed(self) -> bool:
+        """Whether none did."""
+        return not self.failures
+
+    def summary(self) -> dict[str, Any]:
+        """What ``quakecast plugins check --json`` prints."""
+        return {"passed": self.passed, "checks": list(map(asdict, self.findings))}
+
+
+def check_plugin(
+    plugin: str | Plugin,
+    *,
+    kind: str | None = None,
+    scheduler: "Scheduler | None" = None,
+    progress: bool = False,
+) -> Conformance:
+    """Put a plugin to work on a simulated catalogue, and test its contract.
+
+    The catalogue has about 1,500 events from 1997 to 2010, is complete from M 3.0 in bins of 0.1,
+    and says so in its column ``mc``.
+
+    Args:
+        plugin: A name, which gets the plugin's `trial_options`; a SPEC; or a plugin, which need
+            not be installed.
+        kind: Check only the plugin of this kind, if several have the name.
+        scheduler: Make the trip to a worker of this cluster, and not to a new local process.
+        progress: Show which plugin is being checked.
+    """
+    plugins, findings = _named(plugin, kind), list[Finding]()
+    workers = 1 if scheduler is None else None
+    with (
+        Executor(workers=workers, scheduler=scheduler, progress=progress) as executor,
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore", QuakecastWarning)
+        for each in plugins:
+            with executor.progress.step(f"Checking {each.name}"):
+                findings += _findings(_TRIALS[each.kind](each), executor)
+    return Conformance(tuple(findings))
+
+
+def assert_conforms(
+    plugin: str | Plugin, *, kind: str | None = None, scheduler: "Scheduler | None" = None
+) -> None:
+    """`check_plugin` for a test: raise AssertionError with every failure."""
+    if failures := check_plugin(plugin, kind=kind, scheduler=scheduler).failures:
+        lines = (f"{f.plugin} fails the check that {f.check}. {f.message}" for f in failures)
+        raise AssertionError("\n".join(lines))
+
+
+def _named(plugin: str | Plugin, kind: str | None) -> list[Plugin]:
+    if isinstance(plugin, Plugin):
+        return [plugin]
+    if not isinstance(plugin, str):
+        raise QuakecastError(f"{plugin!r} is neither a SPEC nor a plugin made with its options.")
+    name, options = parse_spec(plugin)
+    registry = installed()
+    kinds = (
+        [require_kind(kind)]
+        if kind
+        else [o.plugin.kind for o in registry.offers if o.plugin.name == name]
+    )
+    if not kinds:
+        known = ", ".join(sorted({offer.plugin.name for offer in registry.offers}))
+        message = f"There is no plugin called {name!r}; install its package. Installed: {known}."
+        raise QuakecastError(" ".join([message, *registry.failures]))
+    classes = [registry.find(each, name).plugin for each in kinds]
+    return [cls(**options or parse_spec(f"{name}:{cls.trial_options}")[1]) for cls in classes]
+
+
+def _findings(trial: Trial[Any], executor: Executor) -> Iterator[Finding]:
+    made: list[Any] = []
+    yield _finding(
+        trial, "it runs on the trial catalogue", lambda: made.append(trial.make(seeded()))
+    )
+    for result in made:
+        for name, check in (*trial.checks(result), *shared_checks(trial, result, executor)):
+            yield _finding(trial, name, check)
+
+
+def _finding(trial: Trial[Any], name: str, check: Callable[[], None]) -> Finding:
+    outcome: Literal["passed", "failed", "skipped"] = "failed"
+    try:
+        check()
+        outcome, message = "passed", ""
+    except NotOffered as reason:
+        outcome, message = "skipped", str(reason)
+    except (Breach, QuakecastError) as error:
+        message = str(error)
+    except Exception as error:
+        message = f"It raised {type(error).__name__}: {error}{_where(error, trial.plugin)}"
+    return Finding(trial.plugin.kind, trial.plugin.spec, name, outcome, message)
+
+
+def _where(error: Exception, plugin: Plugin) -> str:
+    """The last line of the plugin's own package that the error passed through."""
+    package = type(plugin).__module__.partition(".")[0]
+    own = [
+        f" ({Path(frame.f_code.co_filename).name}, line {line}, in {frame.f_code.co_name})"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__", "").partition(".")[0] == package
+    ]
+    return own[-1] if own else ""

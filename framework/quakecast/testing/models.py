@@ -1,0 +1,182 @@
+"""The checks of a forecast model."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from quakecast import defaults
+from quakecast.catalog.catalog import Catalog
+from quakecast.catalog.times import Window
+from quakecast.compute.context import RunContext
+from quakecast.plugin.model import FittedModel, ForecastModel, Simulations
+from quakecast.plugin.setting import Setting
+from quakecast.testing import reference
+from quakecast.testing.trial import Behaviour, Check, NotOffered, Trial, difference, require, seeded
+from quakecast.workflows.checks import checked
+from quakecast.workflows.magnitude_recipe import MagnitudeRecipe
+from quakecast.workflows.simulated import checked_simulations, finish
+
+_CATALOGS = 200
+_SCORED = 20
+_MAX_EVENTS = 5000
+# An intensity may count aftershocks that fall outside the region, where simulations drop them.
+_EDGE = 0.2
+
+
+class ModelTrial(Trial[ForecastModel]):
+    @cached_property
+    def _fitted(self) -> Setting:
+        selection, recipe = reference.selection(), reference.recipe(self.plugin)
+        recipe.check(selection.bin_width)
+        first = MagnitudeRecipe(recipe.completeness, recipe.magnitudes).fit(
+            selection.observations, seeded()
+        )
+        return Setting(
+            catalog=selection.catalog,
+            region=selection.region,
+            window=selection.window,
+            bin_width=selection.bin_width,
+            completeness=first.completeness,
+            magnitudes=first.distribution,
+            max_magnitude=defaults.MAX_MAGNITUDE,
+        )
+
+    @property
+    def _ahead(self) -> Setting:
+        return replace(self._fitted, window=Window.lasting(reference.LATER.start, 100))
+
+    @property
+    def _later(self) -> Setting:
+        return replace(self._fitted, catalog=reference.catalog(), window=reference.LATER)
+
+    def make(self, context: RunContext) -> FittedModel:
+        return checked(self.plugin, self.plugin.fit(self._fitted, context))
+
+    def use(self, result: FittedModel) -> Behaviour:
+        raw = result.simulate(self._ahead, 5, seeded().rng, max_events=_MAX_EVENTS)
+        return _columns(raw, 5) | {"branching_ratio": result.branching_ratio(self._fitted)}
+
+    def checks(self, result: FittedModel) -> Iterator[Check]:
+        yield "its catalogues lie in the window and the region", partial(self._is_sound, result)
+        yield "its simulator is its simulate", partial(self._simulators_agree, result)
+        yield "its catalogues follow its intensity", partial(self._follows_intensity, result)
+        yield "its intensity cannot see the future", partial(self._is_causal, result)
+        yield "it keeps nothing from a fit to later events", partial(self._forgets, result)
+
+    def _is_sound(self, model: FittedModel) -> None:
+        setting = self._ahead
+        raw = model.simulate(setting, _CATALOGS, seeded().rng, max_events=_MAX_EVENTS)
+        raw = checked_simulations(raw, _CATALOGS)
+        require(
+            raw.days.size, f"All {_CATALOGS} catalogues are empty, where some 30 events are due."
+        )
+        require(
+            raw.stopped is None or np.shape(raw.stopped) == (_CATALOGS,),
+            "stopped must have one value for each catalogue.",
+        )
+        inside = setting.region.contains(longitude=raw.longitude, latitude=raw.latitude)
+        for kept, fault in (
+            (
+                (raw.days >= 0) & (raw.days < setting.window.days),
+                "outside the window; days count from its start",
+            ),
+            (inside, "outside the region; see that longitude and latitude are not swapped"),
+            (raw.magnitude >= setting.threshold, "below setting.threshold"),
+        ):
+            require(
+                kept.mean() > 0.5, f"{1 - kept.mean():.0%} of the simulated events are {fault}."
+            )
+        sizes = np.bincount(raw.simulation, minlength=_CATALOGS)
+        require(
+            sizes[1:].any(), "Only catalogue 0 has events. Give each event its catalogue's number."
+        )
+        require(
+            np.unique(raw.days).size > raw.days.size / 10,
+            "The catalogues repeat each other. They must be independent.",
+        )
+        # Synthetic catalogues continue nothing, and blocks may be small.
+        empty = replace(setting, catalog=setting.catalog[:0])
+        finish(model.simulate(empty, 1, seeded().rng, max_events=_MAX_EVENTS), 1, empty)
+
+    def _simulators_agree(self, model: FittedModel) -> None:
+        simulator = model.simulator(self._ahead, max_events=_MAX_EVENTS)
+        wanted = _columns(model.simulate(self._ahead, 5, seeded().rng, max_events=_MAX_EVENTS), 5)
+        for call in ("first", "second"):
+            name = difference(wanted, _columns(simulator(5, seeded().rng), 5))
+            require(
+                not name, f"With one seed, simulator's {call} call and simulate differ in {name}."
+            )
+
+    def _follows_intensity(self, model: FittedModel) -> None:
+        setting, past = self._ahead, self._fitted.catalog
+        if model.intensity(self._later, seeded()) is None:
+            raise NotOffered("It has no intensity.")
+        raw = model.simulate(setting, _SCORED, seeded().rng, max_events=_MAX_EVENTS)
+        events, expected = finish(raw, _SCORED, setting), 0.0
+        for number in range(_SCORED):
+            columns: dict[str, Any] = {
+                name: np.append(
+                    getattr(past, name), getattr(events, name)[events.simulation == number]
+                )
+                for name in ("time", "longitude", "latitude", "magnitude")
+            }
+            intensity = model.intensity(replace(setting, catalog=Catalog(**columns)), seeded())
+            expected += intensity.expected if intensity else np.nan
+        require(
+            abs(events.time.size - expected) < _EDGE * expected + 4.5 * np.sqrt(expected),
+            f"{_SCORED} simulated catalogues have {events.time.size:,} events, and for the same "
+            f"catalogues the intensity expects {expected:,.0f}. They must describe one model.",
+        )
+
+    def _is_causal(self, model: FittedModel) -> None:
+        setting = self._later
+        if (whole := model.intensity(setting, seeded())) is None:
+            raise NotOffered("It has no intensity, and simulate is given only earlier events.")
+        targets = len(setting.targets)
+        for values in (whole.density, whole.rate):
+            require(
+                np.shape(values) == (targets,) and np.all(np.isfinite(values) & (values >= 0)),
+                "density and rate must be finite and not negative, one for each target.",
+            )
+        for known in (1, targets // 3, targets - 10):
+            # The last event that is known must not see its own size either.
+            events = setting.catalog[: setting.first_target + known]
+            columns = {name: getattr(events, name) for name in ("time", "longitude", "latitude")}
+            sizes = np.append(events.magnitude[:-1], events.magnitude[-1] + 2)
+            altered = Catalog(**columns, magnitude=sizes, extra=events.extra)
+            part = model.intensity(replace(setting, catalog=altered), seeded())
+            assert part is not None
+            name = difference(
+                {"density": whole.density[:known], "rate": whole.rate[:known]},
+                {"density": part.density, "rate": part.rate},
+                tolerance=1e-4,
+            )
+            require(
+                not name,
+                f"The {name} at an event changes with later events, or with its own magnitude. It "
+                "may use only events that are strictly earlier.",
+            )
+
+    def _forgets(self, model: FittedModel) -> None:
+        before = self.use(model)
+        self.plugin.fit(
+            replace(self._later, window=Window(reference.FITTED.start, reference.LATER.end)),
+            seeded(),
+        )
+        name = difference(before, self.use(model)) or difference(
+            before, self.use(self.make(seeded()))
+        )
+        require(
+            not name,
+            f"After another fit, to later events, the same forecast differs in {name}. A campaign "
+            "would leak its future. Keep all that is fitted in the result, and nothing elsewhere.",
+        )
+
+
+def _columns(raw: Simulations, count: int) -> dict[str, np.typing.ArrayLike]:
+    raw = checked_simulations(raw, count)
+    names = ("simulation", "days", "longitude", "latitude", "magnitude")
+    return {f"the simulated {name}": getattr(raw, name) for name in names}

@@ -1,0 +1,57 @@
+"""The simulated catalogue on which plugins are checked, and the default plugins around them."""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+
+from quakecast import defaults
+from quakecast.catalog.catalog import Catalog
+from quakecast.catalog.times import Window
+from quakecast.plugin.base import Plugin
+from quakecast.plugin.completeness import CompletenessModel
+from quakecast.plugin.magnitudes import MagnitudeModel
+from quakecast.plugin.model import ForecastModel
+from quakecast.plugin.registry import resolve
+from quakecast.workflows.recipe import Recipe
+from quakecast.workflows.selection import Selection, select
+from quakecast.workflows.synthetic import assume, simulate
+
+REGION = "-121,-115,32,38"
+MC = 3.0
+FITTED = Window("2000", "2008")
+LATER = Window("2008", "2010")
+
+
+@functools.cache
+def catalog() -> Catalog:
+    """About 1,500 events from 1997 to 2010, complete from `MC`, which its column ``mc`` says."""
+    truth = assume(defaults.DEMO_MODEL, magnitudes=defaults.DEMO_MAGNITUDES, mc=MC, region=REGION)
+    events = simulate(truth, start="1997", end=LATER.end, seed=defaults.SEED)
+    columns = {n: getattr(events, n) for n in ("time", "longitude", "latitude", "magnitude")}
+    return Catalog(**columns, extra={"mc": np.full(len(events), MC)})
+
+
+def selection(end: np.datetime64 = FITTED.end) -> Selection:
+    """The events to fit, after three years of history."""
+    return select(
+        catalog(),
+        region=REGION,
+        history_start=None,
+        start=FITTED.start,
+        end=end,
+        bin_width=defaults.BIN_WIDTH,
+        burn_in=0.0,
+        warn=lambda _: None,
+    )
+
+
+def recipe(plugin: Plugin | None = None) -> Recipe:
+    """The default plugins, with `plugin` in place of the one of its kind."""
+    usual = Recipe(
+        completeness=resolve(CompletenessModel, defaults.constant_completeness(MC)),
+        magnitudes=resolve(MagnitudeModel, defaults.MAGNITUDES),
+        model=resolve(ForecastModel, defaults.MODEL),
+        max_magnitude=defaults.MAX_MAGNITUDE,
+    )
+    return replace(usual, **{plugin.kind: plugin}) if plugin else usual  # type: ignore[arg-type]

@@ -1,0 +1,113 @@
+"""The checks that hold for every kind of plugin."""
+
+import pickle
+import random
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from quakecast.compute.executor import Executor
+from quakecast.compute.needs import Needs
+from quakecast.plugin.spec import parse_spec
+from quakecast.store.datasets import load_dataset
+from quakecast.store.draft import Draft
+from quakecast.store.provenance import Provenance
+from quakecast.store.store import Store
+from quakecast.testing.trial import (
+    Behaviour,
+    Breach,
+    Check,
+    Trial,
+    contents,
+    difference,
+    require,
+    seeded,
+)
+
+# A worker may have another processor, whose arithmetic differs in the last bits.
+_ELSEWHERE = 1e-6
+
+
+def shared_checks(trial: Trial[Any], result: Any, executor: Executor) -> Iterator[Check]:
+    """`result` is what the trial made with a `seeded` context."""
+    yield "its options survive a SPEC", partial(_spec_returns, trial)
+    yield "a seed reproduces it", partial(_reproduces, trial, result)
+    yield "it survives the store", partial(_survives_store, trial, result)
+    yield "it survives the trip to a worker", partial(_survives_trip, trial, result, executor)
+
+
+def _everything(trial: Trial[Any], result: Any) -> Behaviour:
+    held = [contents(data, f"the {name}'s ") for name, data in trial.datasets(result).items()]
+    return {name: value for part in (*held, trial.use(result)) for name, value in part.items()}
+
+
+def _spec_returns(trial: Trial[Any]) -> None:
+    plugin = trial.plugin
+    require(
+        type(plugin)(**parse_spec(plugin.spec)[1]) == plugin,
+        f"The SPEC {plugin.spec} does not give the same options again. A store records that text, "
+        "so keep to numbers, words, booleans and tuples of those.",
+    )
+
+
+def _reproduces(trial: Trial[Any], result: Any) -> None:
+    first, states = _everything(trial, result), _global_states()
+    name = difference(first, _everything(trial, trial.make(seeded())))
+    cure = "Take randomness only from context.rng, or from the generator that is passed in."
+    require(not name, f"With the same seed, {name} came out differently. {cure}")
+    require(states == _global_states(), f"It uses the global generator of NumPy or Python. {cure}")
+    name = difference(first, _everything(trial, trial.make(seeded(threads=3))))
+    require(not name, f"With three threads in place of one, {name} came out differently.")
+
+
+def _global_states() -> bytes:
+    return pickle.dumps([np.random.get_state(), random.getstate()])  # noqa: NPY002
+
+
+def _survives_store(trial: Trial[Any], result: Any) -> None:
+    datasets = trial.datasets(result)
+    with tempfile.TemporaryDirectory() as folder:
+        store = Store(f"{folder}/trial.zarr")
+        draft = Draft(store, Provenance("fit", {}, 0, ""), overwrite=False)
+        try:
+            draft.claim()
+            draft.begin()
+            draft.write("fit", datasets)
+            draft.commit([])
+        finally:
+            draft.close()
+        group = store.open().children["fit"]
+        again = trial.restored({name: load_dataset(group[name]) for name in datasets})
+    name = difference(_everything(trial, result), _everything(trial, again))
+    require(
+        not name,
+        f"Once it is read back from a store, {name} differs. Keep all that was fitted in fields, "
+        "and make from_dataset the inverse of to_dataset.",
+    )
+
+
+def _survives_trip(trial: Trial[Any], result: Any, executor: Executor) -> None:
+    try:
+        cloudpickle.dumps((trial.plugin, result))
+    except Exception as error:
+        raise Breach(
+            f"It cannot be sent to a worker ({error}). Keep open files, locks and generators out "
+            "of the plugin and its result."
+        ) from None
+    here = trial.use(result)
+    executor.prepare(Needs.of([trial.plugin], None), None)
+    cure = "Keep all that was fitted in the result: a worker has none of this process's globals."
+    try:
+        [there] = executor.map(partial(_use, type(trial), trial.plugin, result), 1, "On a worker")
+    except Exception as error:
+        raise Breach(f"On a worker it raised {type(error).__name__}: {error}. {cure}") from None
+    name = difference(here, there, tolerance=_ELSEWHERE)
+    require(not name, f"On a worker, {name} differs. {cure}")
+
+
+def _use(kind: type[Trial[Any]], plugin: Any, result: Any, _block: int) -> Behaviour:
+    return kind(plugin).use(result)

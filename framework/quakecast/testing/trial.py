@@ -1,0 +1,89 @@
+"""What the checks of every kind of plugin are made of."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from quakecast.compute.context import RunContext
+from quakecast.compute.seeds import Seed
+from quakecast.plugin.base import Plugin
+from quakecast.plugin.result import Result
+
+P = TypeVar("P", bound=Plugin)
+Behaviour: TypeAlias = Mapping[str, ArrayLike]
+Check: TypeAlias = tuple[str, Callable[[], None]]
+
+# The chance that a statistical check fails a plugin that is right.
+FALSE_ALARM = 1e-5
+
+
+class Breach(Exception):
+    """The plugin does not keep its contract. The message says how, and what to do."""
+
+
+class NotOffered(Exception):
+    """The check is of something that the contract leaves optional."""
+
+
+def require(holds: object, message: str) -> None:
+    """Raise `Breach` unless it `holds`."""
+    if not holds:
+        raise Breach(message)
+
+
+def seeded(threads: int = 1) -> RunContext:
+    """A new context, with the same random numbers every time."""
+    return RunContext(Seed(0), threads=threads)
+
+
+def difference(one: Behaviour, other: Behaviour, *, tolerance: float = 0) -> str | None:
+    """The name of the first entry that differs by more than a relative `tolerance`."""
+    for name in {**one, **other}:
+        if name not in one or name not in other:
+            return name
+        first, second = np.asarray(one[name]), np.asarray(other[name])
+        if first.shape != second.shape:
+            return name
+        if first.dtype.kind == second.dtype.kind == "f":
+            if not np.allclose(first, second, rtol=tolerance, atol=0, equal_nan=True):
+                return name
+        elif first.tolist() != second.tolist():
+            return name
+    return None
+
+
+def contents(dataset: xr.Dataset, prefix: str = "") -> Behaviour:
+    """A dataset's variables and attributes."""
+    variables = {f"{prefix}{name}": each.values for name, each in dataset.variables.items()}
+    return variables | {f"{prefix}{name}": each for name, each in dataset.attrs.items()}
+
+
+class Trial(ABC, Generic[P]):
+    """One plugin, put to work on the reference catalogue."""
+
+    def __init__(self, plugin: P) -> None:
+        self.plugin = plugin
+
+    @abstractmethod
+    def make(self, context: RunContext) -> Any:
+        """The plugin's result."""
+
+    @abstractmethod
+    def use(self, result: Any) -> Behaviour:
+        """What the result answers to some questions, with a seeded generator if it needs one."""
+
+    @abstractmethod
+    def checks(self, result: Any) -> Iterator[Check]:
+        """Those that belong to this kind."""
+
+    def datasets(self, result: Result) -> Mapping[str, xr.Dataset]:
+        """What a store would hold."""
+        return {"result": result.to_dataset()}
+
+    def restored(self, datasets: Mapping[str, xr.Dataset]) -> Any:
+        """The inverse of `datasets`."""
+        return self.plugin.result_type().from_dataset(datasets["result"])
