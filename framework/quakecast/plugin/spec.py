@@ -33,7 +33,7 @@ def parse_spec(spec: str) -> tuple[str, dict[str, str | None]]:
 
 def parse_list(text: str) -> list[str]:
     """The items of an option that has several."""
-    return [item.strip() for item in re.split("[/;,]", text)]
+    return [item.strip() for item in re.split("[/;,]", text)] if text.strip() else []
 
 
 def format_spec(name: str, options: Mapping[str, Any]) -> str:

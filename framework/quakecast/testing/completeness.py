@@ -10,7 +10,7 @@ from quakecast.compute.context import RunContext
 from quakecast.plugin.completeness import Completeness, CompletenessModel, ThresholdCompleteness
 from quakecast.plugin.setting import Setting
 from quakecast.testing import reference
-from quakecast.testing.trial import Behaviour, Check, Trial, difference, require, seeded
+from quakecast.testing.trial import Behaviour, Check, Trial, require, seeded
 from quakecast.workflows.magnitude_recipe import MagnitudeRecipe, fit_completeness
 
 _EXCESSES = np.append(np.arange(0.01, 3, 0.1), [4.0, 6.0, 9.0])
@@ -102,7 +102,7 @@ def _is_causal(network: Completeness) -> None:
             whole = np.asarray(network.detection(float(magnitude), events))[:known]
             part = network.detection(float(magnitude), events[:known])
             require(
-                not difference({"": whole}, {"": part}, tolerance=1e-6),
+                np.allclose(whole, part, rtol=1e-6, atol=0),
                 f"detection at the first {known:,} events changes when the later ones are removed. "
                 "It may use only earlier events of the catalogue; estimate the rest in fit.",
             )

@@ -69,7 +69,7 @@ def check_plugin(
 ) -> Conformance:
     """Put a plugin to work on a simulated catalogue, and test its contract.
 
-    The catalogue has about 1,500 events from 1997 to 2010, is complete from M 3.0 in bins of 0.1,
+    The catalogue has about 1,100 events from 1997 to 2010, is complete from M 3.0 in bins of 0.1,
     and says so in its column ``mc``.
 
     Args:

@@ -51,7 +51,7 @@ class MagnitudeTrial(Trial[MagnitudeModel]):
         whole, rng = _sample(), seeded().rng
         if law.threshold != whole.threshold:
             raise NotOffered("It is a law of the far tail alone.")
-        levels = law.threshold + np.array([0.0, 0.3, 0.3, 0.3])
+        levels = law.threshold + np.array([0.0, 0.6, 0.6, 0.6])
         like = replace(whole, all_thresholds=levels, exposure=None)
         try:
             again = self.plugin.fit(like.simulated(law, 2000, rng), seeded())

@@ -71,7 +71,7 @@ class ModelTrial(Trial[ForecastModel]):
         raw = model.simulate(setting, _CATALOGS, seeded().rng, max_events=_MAX_EVENTS)
         raw = checked_simulations(raw, _CATALOGS)
         require(
-            raw.days.size, f"All {_CATALOGS} catalogues are empty, where some 30 events are due."
+            raw.days.size, f"All {_CATALOGS} catalogues are empty, where some 20 events are due."
         )
         require(
             raw.stopped is None or np.shape(raw.stopped) == (_CATALOGS,),
