@@ -9,7 +9,8 @@ import xarray as xr
 
 import quakecast
 from quakecast.cli import commands
-from quakecast.cli.terminal import percent, print_json
+from quakecast.cli.terminal import print_json
+from quakecast.report.numerals import percent
 
 ETAS = "log10_mu log10_k0 a log10_c omega log10_tau log10_d gamma rho beta"
 
@@ -99,7 +100,9 @@ def test_the_demo_is_offline_and_says_that_it_is_simulated(cli, monkeypatch, tmp
     summary = parsed(cli("demo --json"))
     assert "Simulated, not real" in summary["catalog"]
     assert summary["out"] in result.out
-    assert [path.name for path in tmp_path.iterdir()] == ["quakecast-demo.zarr"]
+    assert result.out.split()[-1].rstrip(".").endswith("quakecast-demo.html")
+    assert "Simulated, not real" in (tmp_path / summary["report"]).read_text(encoding="utf-8")
+    assert {path.name for path in tmp_path.iterdir()} == {"quakecast-demo.zarr", summary["report"]}
     assert quakecast.open_store(summary["out"]).mean_count == summary["mean_count"] > 0
 
 

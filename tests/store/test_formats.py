@@ -1,13 +1,12 @@
 """Every release opens the stores of every earlier format whole."""
 
 import json
-import tarfile
-from pathlib import Path
 
 import pytest
 import xarray as xr
 
 import quakecast
+from kept_stores import unpack
 from quakecast.store.provenance import FORMAT_VERSION
 
 pytestmark = pytest.mark.filterwarnings("ignore::quakecast.QuakecastWarning")
@@ -17,10 +16,7 @@ KINDS = {"completeness", "magnitudes", "hazard", "fit", "forecast", "evaluate", 
 
 @pytest.fixture(scope="module", params=range(1, FORMAT_VERSION + 1))
 def kept(request, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("format")
-    with tarfile.open(Path(__file__).with_name("formats") / f"{request.param}.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder
+    return unpack(request.param, tmp_path_factory.mktemp("format"))
 
 
 def assert_holds(now, then):

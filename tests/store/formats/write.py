@@ -37,7 +37,7 @@ def write(folder: Path) -> None:
         keep(spec.partition(":")[0], quakecast.completeness, catalog, completeness=spec)
     for law in ("gpd", "kernel", "pareto"):
         keep(law, quakecast.magnitudes, catalog, mc=3.1, magnitudes=law, evaluator=intervals)
-    keep("hazard", quakecast.hazard, catalog, mc=3.1, magnitude=5, window=100, step=100)
+    keep("hazard", quakecast.hazard, catalog, mc=3.1, magnitude="4/5", window=100, step=100)
     selection = {"region": truth.setting.region, "end": "2008"}
     keep("petai", quakecast.fit, catalog, completeness="petai:m_ref=3.1", **selection)
     fit = keep("fit", quakecast.fit, catalog, mc=3.1, evaluator=intervals, **selection)
