@@ -59,7 +59,9 @@ def read_catalog(
     catalog = load(
         source, reading, lambda text: warnings.warn(text, QuakecastWarning, stacklevel=2)
     )
-    selected = catalog.select(region=area, start=start, end=end)
+    # Selecting everything would copy it.
+    is_whole = area is None and start is None and end is None
+    selected = catalog if is_whole else catalog.select(region=area, start=start, end=end)
     if start is not None and end is not None:
         Window(start, end)
     if not len(selected):

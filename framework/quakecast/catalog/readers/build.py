@@ -53,9 +53,11 @@ def build_catalog(
     revised = revision_times(updated) if to_merge and updated else None
     if revised is not None and revised.dtype.kind == "M":
         extra[REVISED] = revised.astype("datetime64[us]")
+    # The catalogue makes its own copy.
+    rows = kept if skipped else slice(None)
     return Catalog(
-        **{role: values[kept] for role, values in core.items()},
-        extra={name: values[kept] for name, values in extra.items()},
+        **{role: values[rows] for role, values in core.items()},
+        extra={name: values[rows] for name, values in extra.items()},
         skipped=skipped,
     )
 

@@ -56,10 +56,15 @@ def find_duplicates(
 
 def _repeated(values: NDArray[Any], among: Booleans) -> Booleans:
     repeated = np.zeros(among.size, dtype=bool)
+    if not among.any():
+        return repeated
     # Sorting numbers is far quicker than a table of millions of values, and leaves few for one.
-    keys = _fingerprints(values[among])
+    keys = _fingerprints(values)[among]
     ordered = np.sort(keys)
-    rows = np.flatnonzero(among)[np.isin(keys, ordered[1:][ordered[1:] == ordered[:-1]])]
+    twice = ordered[1:][ordered[1:] == ordered[:-1]]
+    if not twice.size:
+        return repeated
+    rows = np.flatnonzero(among)[pd.Index(keys).isin(twice)]
     repeated[rows] = pd.Index(values[rows]).duplicated(keep=False)
     return repeated
 

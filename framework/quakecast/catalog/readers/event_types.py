@@ -3,7 +3,6 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from quakecast.arrays import Booleans
 from quakecast.catalog.readers.names import key_of
@@ -30,8 +29,8 @@ def find_other_events(roles: Roles, warn: Warn) -> Booleans:
     for column in roles.candidates("event_type"):
         if not column.is_text:
             continue
-        codes, labels = pd.factorize(column.values)
-        keys = ["" if x.strip().casefold() in MISSING else key_of(x) for x in labels]
+        codes, labels = column.distinct()
+        keys = ["" if x.casefold() in MISSING else key_of(x) for x in labels]
         # A column that is just called "type" may be about magnitudes or faults, with codes that
         # clash: TH is a thrust as well as thunder.
         about_events = (

@@ -24,7 +24,7 @@ def read_extras(roles: Roles, comma: Comma, warn: Warn) -> dict[str, NDArray[Any
     if (column := roles.take("depth")) and _is_filled(column):
         extras["depth"] = read_depths(column, comma, warn)
     for column in roles.candidates("event_id"):
-        if any(column.text) or not roles.table.rows:
+        if any(any(cells) for _, cells in column.batches()) or not roles.table.rows:
             extras["event_id"] = _read_ids(roles.mark_taken(column))
             break
     own_names = {column.name for column in roles.untaken()}
@@ -49,16 +49,19 @@ def _is_filled(column: Column) -> bool:
 
 
 def _read_ids(column: Column) -> NDArray[np.str_]:
-    cells = column.text
-    if max(map(len, cells), default=0) > _LONGEST_ID:
-        column.refuse(
-            np.array([len(cell) > _LONGEST_ID for cell in cells]),
-            f"which is longer than the {_LONGEST_ID} characters that an id may have. Shorten it, "
-            "or do without ids by giving --columns event_id= with no name.",
-        )
-    if "'" in "".join(cells):
-        cells = list(map(unguard_text, cells))
-    return np.array(cells, dtype=np.str_)
+    ids = [np.zeros(0, dtype=np.str_)]
+    for rows, cells in column.batches():
+        if max(map(len, cells)) > _LONGEST_ID:
+            too_long = np.zeros(column.values.size, dtype=bool)
+            too_long[rows] = [len(cell) > _LONGEST_ID for cell in cells]
+            raise column.error(
+                too_long,
+                f"which is longer than the {_LONGEST_ID} characters that an id may have. Shorten "
+                "it, or do without ids by giving --columns event_id= with no name.",
+            )
+        texts = list(map(unguard_text, cells)) if "'" in "".join(cells) else cells
+        ids.append(np.array(texts, dtype=np.str_))
+    return np.concatenate(ids)
 
 
 def _read_numbers(column: Column, comma: Comma, warn: Warn) -> NDArray[Any] | None:

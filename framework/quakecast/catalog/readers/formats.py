@@ -5,8 +5,8 @@ from pathlib import Path
 
 from quakecast.catalog.readers.decoding import decode, decode_pieces
 from quakecast.catalog.readers.delimited import read_delimited
-from quakecast.catalog.readers.geojson import read_geojson
-from quakecast.catalog.readers.ndk import read_ndk
+from quakecast.catalog.readers.geojson import is_json, read_geojson
+from quakecast.catalog.readers.ndk import is_ndk, read_ndk
 from quakecast.catalog.readers.opening import opened
 from quakecast.catalog.readers.options import ReadOptions
 from quakecast.catalog.readers.parquet import read_parquet
@@ -26,6 +26,7 @@ _UNREADABLE = {
     b"%PDF": "PDF",
     b"\x28\xb5\x2f\xfd": "Zstandard data",
 }
+_PACKED = re.compile(rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|.{257}ustar[\0 ][0 ]", re.DOTALL)
 
 
 def read_table(path: Path, options: ReadOptions, warn: Warn) -> RawTable:
@@ -35,18 +36,23 @@ def read_table(path: Path, options: ReadOptions, warn: Warn) -> RawTable:
             return read_workbook(content.whole(), options, warn)
         if content.head.startswith(b"PAR1"):
             return read_parquet(content.whole())
+        if _PACKED.match(content.head):
+            raise QuakecastError(
+                "this is a tar archive, or was compressed twice. Unpack it, and give the files "
+                "that it holds."
+            )
         for signature, name in _UNREADABLE.items():
             if content.head.startswith(signature):
                 raise _unreadable(name)
         start = next(decode_pieces([content.head[:4096]])).lstrip()
         if re.match(r"(?i)<(!doctype html|html)", start):
             raise _unreadable("a web page")
-        if re.match(r"(?i)<(\?xml|!--|!doctype|(\w+:)?quakeml)", start):
+        if re.match(r"(?i)<(\?xml|!--|!doctype|(\w+:)?(quakeml|seiscomp|kml))", start):
             return read_quakeml(decode_pieces(content.chunks), warn)
         text = decode(content.whole(), warn)
-    if re.match(r'\{\s*["}]|\[\s*[\[\]{]', start):
+    if is_json(start):
         return read_geojson(text, warn)
-    if re.search(r"(?m)^CENTROID: ", text[:4096]):
+    if is_ndk(text[:4096]):
         return read_ndk(text)
     return read_delimited(text, options, warn)
 

@@ -17,6 +17,8 @@ COMMENT_MARKS = ("#", "%", "//", "!")
 
 _DELIMITERS = (";", "\t", "|", ",", SPACES, NO_DELIMITER)
 _MOST_LINES_ABOVE = 1000
+# A header, its units and its first rows may each lie that far below the one before.
+LINES_SEARCHED = 3 * _MOST_LINES_ABOVE + 1
 _LONGEST_LINE = 100_000
 _VALUE = re.compile(r"['+\-−]?[.,]?\d[\d\s.,:/+\-eETZ°NSW]*")
 _DECORATION = re.compile(r"""[\s,;|"]*|[\s,;|:+]*[-=_]{3}[-=_\s,;|:+]*|\s*</?\w+>\s*|```\w*""")
@@ -98,7 +100,7 @@ def find_header(lines: Sequence[str], named: Sequence[str]) -> Header:
     """The line that names the most known columns and is followed by rows.
 
     Args:
-        lines: The whole text.
+        lines: The first `LINES_SEARCHED` of the text.
         named: Column names that the user gave.
     """
     wanted = {key_of(name) for name in named} - {""}

@@ -5,6 +5,7 @@ import re
 
 import pandas as pd
 
+from quakecast.catalog.readers.header import is_comment, is_decoration
 from quakecast.catalog.readers.table import RawTable
 from quakecast.errors import QuakecastError
 
@@ -13,12 +14,21 @@ _HYPOCENTRE = re.compile(
     + r" *(-?\d*\.\d+)" * 2
     + r" *(-?\d*\.\d)"
 )
+# Fields are found by their form, since a line that has shifted would still give numbers.
+_EXPONENT = re.compile(r"\d\d(?=[ -]|\d{3}\.)")
+_AXES = re.compile(r"\S+" + r" *-?\d+\.\d{3} *\d+ +\d+" * 3 + r" +(\d+\.\d{3}) ")
 _NAMES = ("time", "latitude", "longitude", "depth", "event_id", "magnitude", "m0_dyne_cm")
+
+
+def is_ndk(start: str) -> bool:
+    """Whether a text that begins so is ndk."""
+    return re.search(r"(?m)^[^\S\n]*CENTROID:\s", start) is not None
 
 
 def read_ndk(text: str) -> RawTable:
     """Each event's hypocentre, where its rupture began, and its moment magnitude."""
-    numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+    lines = enumerate(text.replace("\u00a0", " ").split("\n"), 1)
+    numbered = [(n, x.strip()) for n, x in lines if not (is_decoration(x) or is_comment(x))]
     starts, rows = [], []
     for first in range(0, len(numbered), 5):
         starts.append(numbered[first][0])
@@ -35,11 +45,12 @@ def read_ndk(text: str) -> RawTable:
 
 
 def _event(hypocentre: str, name: str, centroid: str, tensor: str, axes: str) -> tuple[object, ...]:
-    match = _HYPOCENTRE.match(hypocentre)
-    if not (match and centroid.startswith("CENTROID:") and len(axes) > 56):
+    match, exponent = _HYPOCENTRE.match(hypocentre), _EXPONENT.match(tensor)
+    mantissa = _AXES.match(axes)
+    if not (match and centroid.startswith("CENTROID:") and exponent and mantissa):
         raise ValueError
     date, clock, *place = (cell.replace(" ", "0") for cell in match.groups())
-    moment = float(f"{axes[49:56].strip()}e{int(tensor[:2])}")
+    moment = float(f"{mantissa[1]}e{exponent[0]}")
     # The Project's own conversion, from dyne-cm.
     magnitude = 2 / 3 * (math.log10(moment) - 16.1)
-    return f"{date} {clock}", *place, name[:16].strip(), magnitude, moment
+    return f"{date} {clock}", *place, name[:16].split()[0], magnitude, moment

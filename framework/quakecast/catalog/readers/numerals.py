@@ -4,7 +4,6 @@ import re
 from typing import Literal, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from quakecast.arrays import Booleans, Floats
 from quakecast.catalog.readers.table import MISSING, Column, RawTable
@@ -24,8 +23,7 @@ def parse_numbers(column: Column, comma: Comma = "decimal") -> tuple[Floats, Boo
     """The numbers of a column (NaN where there is none), and which cells are unreadable."""
     if column.values.dtype.kind in "fiu":
         return column.values.astype(np.float64), np.zeros(column.values.size, dtype=bool)
-    codes, distinct = pd.factorize(np.array(column.text, dtype=object))
-    cells: list[str] = distinct.tolist()
+    codes, cells = column.distinct()
     values = _parse_plain(cells) if comma == "decimal" else None
     if values is not None:
         return values[codes], np.zeros(codes.size, dtype=bool)
@@ -39,7 +37,9 @@ def parse_numbers(column: Column, comma: Comma = "decimal") -> tuple[Floats, Boo
 def require_numbers(column: Column, comma: Comma = "decimal") -> Floats:
     """The finite numbers of a column, NaN where there is none. Anything else is an error."""
     values, unreadable = parse_numbers(column, comma)
-    if unreadable.any() and re.fullmatch(r"-?\d+,\d+", column.text[int(np.argmax(unreadable))]):
+    if unreadable.any() and re.fullmatch(
+        r"-?\d+,\d+", str(column.values[unreadable.argmax()]).strip()
+    ):
         column.refuse(
             unreadable,
             "but the column does not show what marks decimals and what thousands. Save the "

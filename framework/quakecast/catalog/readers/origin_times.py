@@ -131,21 +131,22 @@ def _at_midnight(date: Times) -> Stamps:
 
 def _as_clock(column: Column) -> Column:
     """hhmmss or hhmm, with the leading zeros that a spreadsheet drops put back."""
-    matches = [_COMPACT_CLOCK.fullmatch(cell) for cell in column.text]
+    codes, cells = column.distinct()
+    matches = [_COMPACT_CLOCK.fullmatch(cell) for cell in cells]
     lengths = {len(match[1]) for match in matches if match}
     if max(lengths, default=6) < 5:
         if lengths == {4} and not any(match[2] for match in matches if match):
             return column
         column.refuse(
-            np.array([match is not None for match in matches]),
+            np.array([match is not None for match in matches])[codes],
             "which may be hours, hhmm or hhmmss. Write times of day like 03:19:53 or, for hours, "
             f"give --columns hour={column.name}.",
         )
     cells = [
         match[1].zfill(6) + (match[2] or "") if match else cell
-        for match, cell in zip(matches, column.text, strict=True)
+        for match, cell in zip(matches, cells, strict=True)
     ]
-    return replace(column, values=np.array(cells, dtype=object))
+    return replace(column, values=np.array(cells, dtype=object)[codes])
 
 
 def _from_numbers(roles: Roles, bare: list[Column], warn: Warn) -> Times | None:
@@ -185,13 +186,14 @@ def _offsets(stamps: Stamps, used: list[Column], roles: Roles, warn: Warn) -> In
     if in_names:
         return np.where(unzoned, in_names[-1], 0)
     if column := roles.take("utc_offset"):
-        by_cell = {cell: _parse_offset(cell.casefold()) for cell in set(column.text)}
+        codes, cells = column.distinct()
+        offsets = [_parse_offset(cell.casefold()) for cell in cells]
         column.refuse(
-            unzoned & np.array([by_cell[cell] is None for cell in column.text]),
+            unzoned & np.array([offset is None for offset in offsets])[codes],
             "which is not a UTC offset. Write it like +02:00 or, if the times are in UTC, give "
             "--columns utc_offset= with no name.",
         )
-        return np.where(unzoned, [by_cell[cell] or 0 for cell in column.text], 0)
+        return np.where(unzoned, np.array([offset or 0 for offset in offsets])[codes], 0)
     for column in used:
         if re.search(r"(?i:local)|\([A-Z]{1,3}T\)", column.name):
             warn(

@@ -4,13 +4,19 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import cast
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
+from xml.parsers.expat import errors
 
+import numpy as np
+
+from quakecast.catalog.readers.numerals import parse_numbers
 from quakecast.catalog.readers.preferred import Event, Solution, preferred_table
 from quakecast.catalog.readers.table import RawTable, Warn
 from quakecast.catalog.readers.xml_guard import malformed, root_name
 from quakecast.errors import QuakecastError
 
 LONGEST_EVENT = 2**26
+
+_JUNK_AFTER_ROOT = errors.codes[errors.XML_ERROR_JUNK_AFTER_DOC_ELEMENT]
 
 
 def read_quakeml(pieces: Iterator[str], warn: Warn) -> RawTable:
@@ -22,9 +28,32 @@ def read_quakeml(pieces: Iterator[str], warn: Warn) -> RawTable:
             "as QuakeML or CSV."
         )
     try:
-        return preferred_table(_events(chain([start], pieces)), warn)
+        table = preferred_table(_events(chain([start], pieces)), warn)
     except ParseError as error:
+        if error.code == _JUNK_AFTER_ROOT:
+            raise QuakecastError(
+                f"line {error.position[0]} goes on after the QuakeML ends, as when files are "
+                "joined. Keep one document in a file; several files can be given together."
+            ) from None
         raise malformed(error) from None
+    _doubt_depths(table, warn)
+    return table
+
+
+def _doubt_depths(table: RawTable, warn: Warn) -> None:
+    column = next(column for column in table.columns if column.name == "depth_m")
+    metres = parse_numbers(column)[0]
+    below = metres > 0
+    # A blast or two may well lie a few metres down.
+    if (
+        np.unique(metres[below]).size > 2
+        and np.median(metres[below]) < 50
+        and metres[below].max() < 800
+    ):
+        warn(
+            "Depths were read as metres, as QuakeML has them, but look like kilometres: "
+            f"{column.describe(below)}."
+        )
 
 
 def _events(pieces: Iterator[str]) -> Iterator[Event]:
@@ -48,7 +77,10 @@ def _events(pieces: Iterator[str]) -> Iterator[Event]:
 
 def _is_event(element: Element) -> bool:
     # An agency's own extension may have an element of that name too.
-    return element.tag == "event" or (element.tag.endswith("}event") and "quakeml" in element.tag)
+    space, _, name = element.tag.rpartition("}")
+    if name != "event":
+        return False
+    return not space or "quakeml" in space or element.find(space + "}origin") is not None
 
 
 def _event(element: Element) -> Event:

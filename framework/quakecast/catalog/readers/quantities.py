@@ -1,7 +1,6 @@
 """Sizes, epicentres and depths: their units, their signs and their limits."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -96,8 +95,7 @@ def _signed_degrees(column: Column, role: str, roles: Roles) -> Floats:
     positive, negative, negative_word = _HEMISPHERES[role]
     degrees, unreadable = parse_numbers(column)
     if unreadable.any():
-        cells = [_as_decimal(cell, positive, negative) for cell in column.text]
-        return require_numbers(replace(column, values=np.array(cells, dtype=object)))
+        return require_numbers(column.rewritten(lambda x: _as_decimal(x, positive, negative)))
     beside = roles.column_after(column)
     if not (np.nan_to_num(degrees, posinf=0, neginf=0) % 1).any():
         for unit, per_degree in (("m(in(ute)?s?)?", 60), ("s(ec(ond)?s?)?", 3600)):
@@ -110,7 +108,8 @@ def _signed_degrees(column: Column, role: str, roles: Roles) -> Floats:
     if beside is not None and beside.is_text:
         letters = {cell.casefold() for cell in beside.sample()}
         if letters and letters <= {positive, negative}:
-            flipped = np.array([cell.casefold() == negative for cell in beside.text])
+            codes, cells = beside.distinct()
+            flipped = np.array([cell.casefold() == negative for cell in cells])[codes]
             return np.where(flipped, -np.abs(degrees), degrees)
     words = set(words_of(column.name))
     if words & {negative, negative_word} and positive not in words and not (degrees < 0).any():

@@ -5,11 +5,13 @@ few shapes, so each is matched once and the digits of all its cells are read as 
 """
 
 import re
-from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from quakecast.arrays import Booleans, Integers, Times
 from quakecast.catalog.readers.calendar_dates import SECOND, make_dates
@@ -17,6 +19,8 @@ from quakecast.catalog.readers.names import ZONE_HOURS, key_of
 from quakecast.catalog.readers.numerals import unwrap
 from quakecast.catalog.readers.options import DateOrder
 from quakecast.catalog.readers.table import MISSING, Column, Warn
+
+_Fields: TypeAlias = dict[str, NDArray[Any]]
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
@@ -57,6 +61,8 @@ _LAYOUTS = [
 ]
 _TO_SHAPE = str.maketrans("123456789\u00a0\u202f", "000000000  ")
 _DIGIT_GROUPS = ("year", "month", "day", "first", "middle", "hour", "minute", "second")
+# Other fields are flags or have two digits, and take a byte.
+_WIDE_FIELDS = ("year", "microsecond", "offset")
 
 
 @dataclass(frozen=True)
@@ -94,6 +100,7 @@ def parse_stamps(column: Column, order: DateOrder | None, warn: Warn) -> Stamps:
     """Every cell of `column`. One that is neither empty nor a time is an error."""
     fields = _read_fields(column)
     _settle_day_and_month(fields, column, order)
+    _doubt_converted_dates(fields, column, warn)
     _settle_century(fields, column, warn)
     hour, minute, second = fields["hour"], fields["minute"], fields["second"]
     half = fields["half"]
@@ -102,41 +109,49 @@ def parse_stamps(column: Column, order: DateOrder | None, warn: Warn) -> Stamps:
         "which is not a time of day. Correct it.",
     )
     hour = np.where(half > 0, hour % 12 + 12 * (half - 1), hour)
-    minutes = hour * 60 + minute - fields["offset"]
+    minutes = hour.astype(np.int32) * 60 + minute - fields["offset"]
     return Stamps(
         make_dates(fields["year"], fields["month"], fields["day"], fields["has_date"] > 0, column),
-        (minutes * 60 + second) * SECOND + fields["microsecond"],
+        (minutes * 60 + second).astype(np.int64) * SECOND + fields["microsecond"],
         fields["has_clock"] > 0,
         fields["has_zone"] > 0,
         (hour > 23) | (minute > 59) | (second > 59),
     )
 
 
-def _read_fields(column: Column) -> dict[str, Integers]:
-    cells = column.text
-    fields: dict[str, Integers] = defaultdict(lambda: np.zeros(len(cells), dtype=np.int64))
-    if not cells:
-        return fields
-    joined = "\0".join(cells)
-    if "'" in joined or '="' in joined:
-        joined = "\0".join(map(unwrap, cells))
-    codes, shapes = pd.factorize(np.array(joined.translate(_TO_SHAPE).split("\0"), dtype=object))
-    digits = np.frombuffer(joined.encode("ascii", "replace"), dtype=np.uint8) - np.uint8(ord("0"))
-    lengths = np.array([len(shape) + 1 for shape in shapes])[codes]
-    starts = np.cumsum(lengths) - lengths
-    for code, shape in enumerate(shapes):
-        if shape.casefold() in MISSING:
-            continue
-        match = match_layout(shape)
-        if match is None:
-            raise column.error(
-                codes == code,
-                "which is not a time. Write it like 2019-07-06T03:19:53Z or, if this is the "
-                "wrong column, name the right one with --columns time=NAME.",
-            )
-        rows = np.flatnonzero(codes == code) if len(shapes) > 1 else slice(None)
-        for name, values in _fields_of_shape(match, digits, starts[rows]).items():
-            fields[name][rows] = values
+class _Zeros(dict[str, NDArray[Any]]):
+    """Fields that are zero until they are set."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+
+    def __missing__(self, name: str) -> NDArray[Any]:
+        self[name] = np.zeros(self.size, dtype=np.int32 if name in _WIDE_FIELDS else np.int8)
+        return self[name]
+
+
+def _read_fields(column: Column) -> _Fields:
+    fields, layout_of = _Zeros(column.values.size), cache(match_layout)
+    for batch, cells in column.batches():
+        joined = "\0".join(cells)
+        if "'" in joined or '="' in joined:
+            joined = "\0".join(map(unwrap, cells))
+        codes, shapes = pd.factorize(np.array(joined.translate(_TO_SHAPE).split("\0"), object))
+        digits = np.frombuffer(joined.encode("ascii", "replace"), np.uint8) - np.uint8(ord("0"))
+        lengths = np.array([len(shape) + 1 for shape in shapes])[codes]
+        starts = np.cumsum(lengths) - lengths
+        for code, shape in enumerate(shapes):
+            if shape.casefold() in MISSING:
+                continue
+            if (match := layout_of(shape)) is None:
+                raise column.error(
+                    np.pad(codes == code, (batch.start, 0)),
+                    "which is not a time. Write it like 2019-07-06T03:19:53Z or, if this is the "
+                    "wrong column, name the right one with --columns time=NAME.",
+                )
+            rows = np.flatnonzero(codes == code) if len(shapes) > 1 else slice(None)
+            for name, values in _fields_of_shape(match, digits, starts[rows]).items():
+                fields[name][batch][rows] = values
     return fields
 
 
@@ -174,9 +189,7 @@ def _fields_of_shape(
     return fields
 
 
-def _settle_day_and_month(
-    fields: dict[str, Integers], column: Column, order: DateOrder | None
-) -> None:
+def _settle_day_and_month(fields: _Fields, column: Column, order: DateOrder | None) -> None:
     if "needs_order" not in fields:
         return
     rows, first, middle = fields["needs_order"] > 0, fields["first"], fields["middle"]
@@ -206,7 +219,22 @@ def _settle_day_and_month(
     fields["day"][rows], fields["month"][rows] = day[rows], month[rows]
 
 
-def _settle_century(fields: dict[str, Integers], column: Column, warn: Warn) -> None:
+def _doubt_converted_dates(fields: _Fields, column: Column, warn: Warn) -> None:
+    """A spreadsheet that expects the other order swaps the dates it can, and leaves the rest."""
+    if "needs_order" not in fields:
+        return
+    left, day = fields["needs_order"] > 0, fields["day"]
+    converted = (fields["has_date"] > 0) & ~left
+    swapped = converted & (day != fields["month"])
+    if swapped.any() and (day[left] > 12).all() and (day[converted] <= 12).all():
+        warn(
+            f"Days up to 12 are written in one way ({column.describe(swapped)}) and later days in "
+            f"another ({column.describe(left)}). A spreadsheet may have swapped day and month in "
+            "the former; check them against the source."
+        )
+
+
+def _settle_century(fields: _Fields, column: Column, warn: Warn) -> None:
     rows, year = fields["short_year"] > 0, fields["year"]
     if not rows.any():
         return

@@ -1,18 +1,21 @@
 """The raw table that every format produces."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakecast.arrays import Booleans
+from quakecast.arrays import Booleans, Integers
 from quakecast.errors import QuakecastError
 
 Warn: TypeAlias = Callable[[str], None]
+
+# Text without a Python object for each cell.
+TEXT: np.dtype[Any] = np.dtypes.StringDType()
+CELLS_AT_ONCE = 2**14
 
 _BLANKS = ["", "-", "--", "---", "?", ".", "*", "–", "—", "\\n", "<na>", "#n/a"]
 MISSING = frozenset([*_BLANKS, "na", "n/a", "n.a.", "nan", "nat", "null", "none", "unknown"])
@@ -23,7 +26,7 @@ class Column:
     """One named column, as its format gave it.
 
     Attributes:
-        values: Numbers, ``datetime64`` or, with dtype object, `str` ("" where empty).
+        values: Numbers, ``datetime64`` or, with dtype `TEXT` or object, `str` ("" where empty).
         where: Names the place of a row in the source, such as "line 12".
     """
 
@@ -33,21 +36,38 @@ class Column:
 
     @property
     def is_text(self) -> bool:
-        return self.values.dtype.kind == "O"
+        return self.values.dtype.kind in "OT"
 
-    @cached_property
-    def text(self) -> list[str]:
-        """Every cell as trimmed text."""
+    def text(self, rows: slice) -> list[str]:
+        """The cells of `rows` as trimmed text."""
         if self.is_text:
-            return list(map(str.strip, self.values.tolist()))
-        spelled = self.values.astype(str).tolist()
+            return list(map(str.strip, self.values[rows].tolist()))
+        spelled = self.values[rows].astype(str).tolist()
         return ["" if cell in ("nan", "NaT") else cell.removesuffix(".0") for cell in spelled]
+
+    def batches(self) -> Iterator[tuple[slice, list[str]]]:
+        """Every cell as trimmed text, a few rows at a time."""
+        return ((rows, self.text(rows)) for rows in _spans(self.values.size))
+
+    def distinct(self) -> tuple[Integers, list[str]]:
+        """For each row an index into the trimmed texts that occur, and those texts."""
+        codes = np.zeros(self.values.size, dtype=np.int64)
+        seen: dict[str, int] = {}
+        for rows, cells in self.batches():
+            local, texts = pd.factorize(np.array(cells, dtype=object))
+            codes[rows] = np.array([seen.setdefault(x, len(seen)) for x in texts.tolist()])[local]
+        return codes, list(seen)
+
+    def rewritten(self, rewrite: Callable[[str], str]) -> "Column":
+        """This column with each trimmed cell rewritten."""
+        codes, cells = self.distinct()
+        return replace(self, values=np.array(list(map(rewrite, cells)), dtype=object)[codes])
 
     def sample(self, size: int = 50) -> list[str]:
         """The first cells that hold something."""
         found: list[str] = []
         for start in range(0, self.values.size, 500):
-            cells = Column(self.name, self.values[start : start + 500], self.where).text
+            cells = self.text(slice(start, start + 500))
             found += [cell for cell in cells if cell.casefold() not in MISSING]
             if len(found) >= size:
                 break
@@ -88,16 +108,34 @@ class RawTable:
             frame = frame.reset_index(allow_duplicates=True)
         if names is None:
             names = [str(name).strip() for name in frame.columns]
-        columns = [Column(name, _values(frame.iloc[:, at]), where) for at, name in enumerate(names)]
+        columns = [Column(name, _packed(frame.iloc[:, at]), where) for at, name in enumerate(names)]
         return cls(columns, len(frame))
 
 
-def _values(series: "pd.Series[Any]") -> NDArray[Any]:
+def _spans(size: int) -> Iterator[slice]:
+    return (slice(at, min(at + CELLS_AT_ONCE, size)) for at in range(0, size, CELLS_AT_ONCE))
+
+
+def _packed(series: "pd.Series[Any]") -> NDArray[Any]:
+    # Python's own strings cost nothing more, and may hold a lone surrogate, which TEXT cannot.
+    in_arrow = isinstance(series.dtype, pd.StringDtype) and series.dtype.storage != "python"
+    if not (in_arrow or isinstance(series.dtype, pd.DatetimeTZDtype)):
+        return values_of(series)
+    cells = np.zeros(len(series), dtype=TEXT)
+    for rows in _spans(cells.size):
+        cells[rows] = values_of(series.iloc[rows])
+    return cells
+
+
+def values_of(series: "pd.Series[Any]") -> NDArray[Any]:
+    """Numbers, times without a zone, or else `str` objects."""
     if isinstance(series.dtype, pd.DatetimeTZDtype):
         # As text with its zone, so that no offset from a name or another column is applied again.
         instants = series.dt.tz_convert(None).to_numpy()
         return np.asarray(np.datetime_as_string(instants, timezone="UTC"), dtype=object)
-    if series.dtype.kind in "fiuM":
+    # Integers with gaps would become floats, in which long ids lose their last digits.
+    is_long = series.dtype.kind in "iu" and series.hasnans and (series.abs() > 2**53).any()
+    if series.dtype.kind in "fiuM" and not is_long:
         values = series.to_numpy()
         if values.dtype.kind == "f" and values.itemsize < 8:
             # Widening a float32 2.65 would put it below the bin edge; its shortest decimal won't.
@@ -107,7 +145,12 @@ def _values(series: "pd.Series[Any]") -> NDArray[Any]:
     cells = series.astype(object).to_numpy(na_value="")
     if pd.api.types.infer_dtype(cells, skipna=False) == "string":
         return cells
-    return np.array([str(cell) for cell in cells], dtype=object)
+    return np.array(list(map(_spelled, cells)), dtype=object)
+
+
+def _spelled(cell: object) -> str:
+    # Some writers of Parquet store text as bytes. A zero byte would end a cell early.
+    return cell.decode(errors="replace").replace("\0", "") if isinstance(cell, bytes) else str(cell)
 
 
 def counted(count: int | np.integer[Any], noun: str) -> str:

@@ -55,7 +55,9 @@ def date_from_parts(roles: Roles, warn: Warn) -> Times | None:
     month, day = _whole_numbers(month_column, 12), _whole_numbers(day_column, 31)
     if (years > year).any():
         # A decimal year late in December may have been rounded up to the next.
-        year -= (month == 12) & (day > 15) & (years - year < 0.01) & ((years - year) > 0.01).any()
+        part = years - year
+        is_decimal = ((part > 0.01) | ((part > 0) & (month == 1))).any()
+        year -= (month == 12) & (day > 15) & (part < 0.01) & is_decimal
     if (vague := present & ((month == 0) | (day == 0))).any():
         warn(
             f"The month or the day is missing in {counted(vague.sum(), 'row')} and was taken as "

@@ -3,6 +3,7 @@
 import csv
 import datetime as dt
 import io
+import re
 import warnings
 import zipfile
 from contextlib import closing
@@ -18,12 +19,17 @@ from quakecast.catalog.readers.xml_guard import PROLOGUE, root_name
 from quakecast.errors import QuakecastError
 
 _MOST_CELLS = 50_000_000
+# A cell with a formula but no result. One whose result is empty text has the type "str".
+_UNCALCULATED = re.compile(
+    rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
 
 
 def read_workbook(content: bytes, options: ReadOptions, warn: Warn) -> RawTable:
     """The table on the one sheet that holds events, or on the one that `options` name."""
     try:
         sheets = _sheets(content, options.sheet)
+        _warn_of_formulas(content, warn)
     except QuakecastError:
         raise
     # openpyxl has no error of its own for a damaged file.
@@ -59,6 +65,19 @@ def _sheets(content: bytes, wanted: str | None) -> dict[str, str]:
                 f"no sheet is called {wanted!r}. --sheet takes {', '.join(map(repr, titles))}."
             )
         return {s.title: _as_text(s) for s in book.worksheets if wanted in (None, s.title)}
+
+
+def _warn_of_formulas(content: bytes, warn: Warn) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/") and (
+                found := _UNCALCULATED.search(archive.read(name))
+            ):
+                warn(
+                    f"Formulas with no saved result, as in cell {found[1].decode()}, were read as "
+                    "blank. Open the workbook in a spreadsheet program and save it again."
+                )
+                return
 
 
 def _as_text(sheet: Any) -> str:
