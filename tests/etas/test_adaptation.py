@@ -10,6 +10,7 @@ import plain_etas
 import quakecast
 from plain_etas import Theta, aftershocks
 from quakecast.plugin import FittedModel, Window
+from quakecast_plugins.models.etas.adaptation import zone_inside
 from quakecast_plugins.models.etas.model import Etas
 from quakecast_plugins.numerics.branching import draw_counts
 from science import (
@@ -69,6 +70,34 @@ def test_a_sequence_goes_on_as_the_gamma_posterior_says(seen):
     assert_negative_binomial(counts, shape + seen, factor * between(theta, excess, 1, 11))
 
 
+@pytest.mark.parametrize(("place", "share"), [((10, 45), 0.5), ((10, 40), 0.25)])
+def test_a_sequence_on_the_edge_is_not_taken_for_a_weak_one(place, share):
+    excess, region = GREAT - THRESHOLD, box(10, 20, 40, 50)
+    theta = with_aftershocks(LONE, 400, excess)
+    # Just as many have been seen as were due in the region, so the factor stays at 1.
+    seen = round(share * between(theta, excess, 0, 1))
+    east, north = np.add(place, 1e-6)
+    history = events(np.linspace(-1, -0.1, seen + 1), east, north, [GREAT] + seen * [3.0])
+    setting = make_setting(history, days=10, region=region, beta=12.0)
+    simulated = model(theta, 1).simulate(setting, 2000, np.random.default_rng(0), max_events=10**6)
+    wanted = share * between(theta, excess, 1, 11)
+    assert simulated.days.size / 2000 == pytest.approx(wanted, rel=0.05)
+
+
+def test_draws_share_one_pass_over_the_history_and_another_history_gets_its_own():
+    catalog, fitted = synthetic(days=0, before=800), model(TYPICAL, 2.0)
+    setting = make_setting(catalog, days=30, region=box(*BOX))
+    first, second = (fitted.with_parameters({"log10_k0": TYPICAL.log10_k0 + x}) for x in (0, 0.2))
+    assert first.evidence(setting) is second.evidence(setting)
+    counts = [
+        each.simulate(setting, 500, np.random.default_rng(0), max_events=10**4).days.size
+        for each in (fitted, first, second)
+    ]
+    assert counts[0] == counts[1] < counts[2]
+    shorter = replace(setting, catalog=catalog[:-5])
+    np.testing.assert_equal(first.evidence(shorter).seen, model(TYPICAL, 2).evidence(shorter).seen)
+
+
 @pytest.mark.parametrize("mean", [0.3, 4.0, 40.0])
 @pytest.mark.parametrize("dispersion", [0.5, 3.0])
 def test_new_events_have_negative_binomial_numbers_of_aftershocks(mean, dispersion):
@@ -99,21 +128,23 @@ def plain_intensity(theta, shape, setting):
         g * (plain.distance**2 + zone) ** (1 + theta.rho) * np.pi / theta.rho / zone**theta.rho
     )
 
+    inside = zone_inside(model(theta, 1).theta, setting)
+
     def owed(day):
-        return shape + inflation * between(theta, excess, 0, np.maximum(day - days, 0))
+        return shape + inside * inflation * between(theta, excess, 0, np.maximum(day - days, 0))
 
     mu = 10**theta.log10_mu
     credit, density, rate = np.full(days.size, shape), np.empty(days.size), np.empty(days.size)
     expected, previous = mu * plain.area * span, 0.0
     for day in np.unique(days):
         if day >= 0:
-            expected += np.sum(credit * np.log(owed(day) / owed(previous)))
+            expected += np.sum(credit / inside * np.log(owed(day) / owed(previous)))
             previous = day
         now, factor = days == day, credit / owed(day)
         density[now] = mu + factor @ g[:, now]
         rate[now] = mu * plain.area + factor @ anywhere[:, now]
         credit = credit + factor * (g[:, now] @ (weight[now] / density[now]))
-    expected += np.sum(credit * np.log(owed(span) / owed(previous)))
+    expected += np.sum(credit / inside * np.log(owed(span) / owed(previous)))
     return density[first:], rate[first:], expected
 
 
@@ -186,3 +217,8 @@ def test_transformed_time_is_the_expected_number_of_each_shorter_window(dispersi
     ends = np.array([at_day(1e-4), *setting.targets.time[[5, 6, 90]], setting.window.end])
     slow = FittedModel.expected_by(fitted, setting, ends, Recorder())
     np.testing.assert_allclose(fitted.expected_by(setting, ends, Recorder()), slow, rtol=1e-5)
+
+
+def test_a_dispersion_cannot_be_estimated_without_data():
+    with pytest.raises(quakecast.QuakecastError, match="Give dispersion"):
+        model(TYPICAL, "estimated")

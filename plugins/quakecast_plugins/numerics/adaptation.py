@@ -1,8 +1,9 @@
 """Follows each event's productivity as its aftershocks arrive.
 
 An event's productivity has a hidden gamma factor of mean 1 and this `shape`. With n aftershocks
-so far where G were expected, the factor's mean is (shape + n) / (shape + G). Each new event adds
-its probability of being an aftershock to every source's n, so one pass in time order does it all.
+so far, where G were expected and a share f of them in the region, the factor's mean is
+(shape + n) / (shape + f G). Each new event adds its probability of being an aftershock to every
+source's n, so one pass in time order does it all.
 """
 
 from typing import NamedTuple
@@ -28,7 +29,7 @@ from quakecast_plugins.numerics.tiles import (
 )
 
 # The columns of a source's ledger. Pending aftershocks are those of the present instant.
-_STRENGTH, _CREDIT, _LOG_FINAL, _PENDING = range(4)
+_STRENGTH, _CREDIT, _LOG_FINAL, _INSIDE, _PENDING = range(5)
 _CURVE_POINTS = 4096
 
 
@@ -54,6 +55,7 @@ def follow(
     *,
     shape: float,
     strength: Floats,
+    inside: Floats,
     seen: Floats,
     final: Floats,
     background: Floats,
@@ -63,6 +65,7 @@ def follow(
 
     Args:
         strength: What multiplies the Omori law in each source's rate, with 1 + ξ.
+        inside: Its f.
         seen: Its n before the first target.
         final: Its G at the end of the period.
         background: The background intensity at each target.
@@ -71,7 +74,9 @@ def follow(
     step = np.log1p((np.ptp(pairs.days) + 1) / kernel.c) / (_CURVE_POINTS - 2)
     lags = table_position(kernel.c * np.expm1(step * np.arange(_CURVE_POINTS)))
     curve = integrals(tail_table(kernel.c, kernel.omega, kernel.tau), 0 * lags, lags)
-    ledger = np.column_stack([strength, shape + seen, np.log(shape + final), 0 * seen])
+    ledger = np.column_stack(
+        [strength, shape + seen, np.log(shape + inside * final), inside, 0 * seen]
+    )
     density, rate, prompted = _follow(
         pairs, kernel, records(pairs, kernel), ledger, shape, curve.astype(np.float32), step,
         background, weight,
@@ -99,7 +104,7 @@ def _follow(
     days = pairs.days[pairs.first_target :][: pairs.visits.size]
     density, rate, prompted = background.copy(), np.zeros(days.size), 0.0
     terms = np.empty(pairs.days.size, np.float32)
-    tile, accounts = np.empty((6, TILE), np.float32), np.empty((5, TILE), np.float32)
+    tile, accounts = np.empty((6, TILE), np.float32), np.empty((6, TILE), np.float32)
     unsettled = 0
     for target in range(days.size):
         count, ahead = pairs.visits[target], 0.0
@@ -143,7 +148,7 @@ def _add_tile(
     log_amplitude, spread, inflation = tile[LOG_AMPLITUDE], tile[SPREAD], tile[INFLATION]
     lag, squared = tile[LAG], tile[SQUARED_DISTANCE]
     strength, credit, log_final = accounts[_STRENGTH], accounts[_CREDIT], accounts[_LOG_FINAL]
-    log_lag, elapsed = accounts[3], accounts[4]
+    inside, log_lag, elapsed = accounts[_INSIDE], accounts[4], accounts[5]
     c, decay, prior, per_step = f32(kernel.c), f32(1 / kernel.tau), f32(shape), f32(1 / step)
     time_power, space_power, log_c = f32(1 + kernel.omega), f32(1 + kernel.rho), log32(c)
     for i in range(terms.size):
@@ -154,12 +159,12 @@ def _add_tile(
         elapsed[i] = curve[node] + (position - f32(node)) * (curve[node + 1] - curve[node])
     density = rate = ahead = f32(0)
     for i in range(terms.size):
-        expected = prior + strength[i] * elapsed[i]
+        expected = prior + inside[i] * strength[i] * elapsed[i]
         factor = credit[i] / expected
         in_time = -time_power * log_lag[i] - decay * lag[i]
         g = exp32(log_amplitude[i] + in_time - space_power * log32(squared[i] + spread[i]))
         terms[i] = factor * inflation[i] * g
         density += terms[i]
         rate += factor * strength[i] * exp32(in_time)
-        ahead += terms[i] * (log_final[i] - log32(expected))
+        ahead += terms[i] * (log_final[i] - log32(expected)) / inside[i]
     return float(density), float(rate), float(ahead)

@@ -7,11 +7,13 @@ The aftershocks so far tell of that factor, and so change what is expected next.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from quakecast.plugin import Floats, Intensity, Setting
+from quakecast_plugins.models.etas.background import share_inside
 from quakecast_plugins.models.etas.intensity import Owed
 from quakecast_plugins.models.etas.pairing import Choice, Pairing
 from quakecast_plugins.models.etas.parameters import Parameters
@@ -20,6 +22,8 @@ from quakecast_plugins.numerics.pairs import Pairs
 
 MOST_DISPERSION = 10.0
 _LEAST_DISPERSION = 0.01
+# The points that sample an aftershock zone, and the magnitudes above the threshold that get more.
+_FEW_POINTS, _MANY_POINTS, _LARGE = 16, 256, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,35 @@ class Factors:
 
     shape: Floats
     mean: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Each event's aftershocks so far, and the share of its zone that lies in the region."""
+
+    seen: Floats
+    inside: Floats
+
+    def factors(self, dispersion: float, owed: Floats) -> Factors:
+        """Given the aftershocks that were expected so far, on the whole plane."""
+        shape = 1 / dispersion
+        return Factors(shape + self.seen, (shape + self.seen) / (shape + self.inside * owed))
+
+
+def zone_inside(parameters: Parameters, setting: Setting) -> Floats:
+    """The share of each event's aftershocks that fall in the region, where they can be seen."""
+    events = setting.catalog
+    excess, shares = events.magnitude - setting.threshold, np.empty(len(events))
+    for rows, points in ((excess < _LARGE, _FEW_POINTS), (excess >= _LARGE, _MANY_POINTS)):
+        distance = partial(_zone_distance, parameters.spread(excess[rows]), parameters.rho)
+        x, y = events.longitude[rows], events.latitude[rows]
+        shares[rows] = np.maximum(share_inside(x, y, distance, points, setting.region), 1 / points)
+    return shares
+
+
+def _zone_distance(spread: Floats, rho: float, probability: Floats) -> Floats:
+    """P(R > r) = (1 + r² / D)^-ρ. The limit avoids overflow, far past the antipode."""
+    return np.asarray(np.sqrt(spread * np.expm1(np.minimum(-np.log1p(-probability) / rho, 200))))
 
 
 class Sequences:
@@ -45,18 +78,19 @@ class Sequences:
         self._background = 10**parameters.log10_mu * relative_background
         self._owed = Owed(parameters, setting)
         self._by_start = self._owed.by(0)
+        self._inside = zone_inside(parameters, setting)
         self._history = None
         if len(history := setting.catalog[: setting.first_target]):
             pairing = Pairing(history, setting.window, 0, choice="auto", threads=threads)
             self._history = self._pairs(pairing, slice(len(history)))
 
-    def factors(self, dispersion: float) -> Factors:
+    def evidence(self, dispersion: float) -> Evidence:
         """What the history tells of each event, at the start of the window."""
         shape, seen = 1 / dispersion, np.zeros(self._by_start.size)
         if self._history:
             past = self._follow(self._history, shape, seen, self._by_start).seen
             seen[: past.size] = past
-        return Factors(shape + seen, (shape + seen) / (shape + self._by_start))
+        return Evidence(seen, self._inside)
 
     def intensity(self, dispersion: float) -> Intensity:
         """In the window, with every pair that has a target."""
@@ -105,14 +139,12 @@ class Sequences:
         self, dispersion: float, pairs: Pairs | None, ends: list[float]
     ) -> Iterator[tuple[float, Followed | None]]:
         """The expected number and the pass over the targets, from each end to the next."""
-        shape, before = 1 / dispersion, self._by_start
-        seen, days = (
-            self.factors(dispersion).shape - shape,
-            self._owed.days[self._setting.first_target :],
-        )
+        shape, before, inside = 1 / dispersion, self._by_start, self._inside
+        seen, days = self.evidence(dispersion).seen, self._owed.days[self._setting.first_target :]
         for start, end in pairwise([0.0, *ends]):
             after = self._owed.by(end)
-            triggered = np.sum((shape + seen) * np.log1p((after - before) / (shape + before)))
+            growth = np.log1p(inside * (after - before) / (shape + inside * before))
+            triggered = np.sum((shape + seen) * growth / inside)
             expected, followed = self._owed.steady * (end - start) + float(triggered), None
             if pairs:
                 run = pairs.of_targets(*np.searchsorted(days, [start, end]).tolist())
@@ -129,6 +161,7 @@ class Sequences:
             self._kernel,
             shape=shape,
             strength=self._owed.strength[sources],
+            inside=self._inside[sources],
             seen=seen[sources],
             final=final[sources],
             background=self._background[targets],

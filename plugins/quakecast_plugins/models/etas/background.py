@@ -1,12 +1,14 @@
 """Where background events happen: kernels on past epicentres, and a uniform floor."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from quakecast.plugin import Catalog, Floats, QuakecastError, Region, Times
-from quakecast_plugins.models.etas.pairing import FEW_EVENTS
+from quakecast_plugins.models.etas.pairing import Choice, is_exact
 from quakecast_plugins.numerics.smoothing import KernelSums, kernel_distance
 from quakecast_plugins.numerics.sphere import cartesian, displace
 
@@ -53,17 +55,29 @@ class Smoother:
 
 
 def mass_inside(longitude: Floats, latitude: Floats, bandwidth: Floats, region: Region) -> Floats:
-    """The share of each kernel that lies in the region, on a spiral of points of equal mass.
-
-    Each kernel's spiral is shifted differently, so that errors cancel in the sum over kernels.
-    """
+    """The share of each smoothing kernel that lies in the region."""
     count = int(np.clip(_MASS_POINTS // longitude.size, 16, 256))
+    return share_inside(longitude, latitude, partial(kernel_distance, bandwidth), count, region)
+
+
+def share_inside(
+    longitude: Floats,
+    latitude: Floats,
+    distance_at: Callable[[Floats], Floats],
+    count: int,
+    region: Region,
+) -> Floats:
+    """The share of each round kernel in the region, on a spiral of `count` points of equal mass.
+
+    `distance_at` gives the kernels' quantiles in km. Each kernel's spiral is shifted differently,
+    so that errors cancel in the sum over kernels.
+    """
     serial = np.arange(1.0, longitude.size + 1, dtype=np.float64)
     radial, angular = np.modf(serial * 2**0.5)[0], np.modf(serial * 3**0.5)[0]
     inside = np.zeros(longitude.size)
-    at_once = max(_POINTS_AT_ONCE // longitude.size, 1)
+    at_once = max(_POINTS_AT_ONCE // max(longitude.size, 1), 1)
     for points in np.split(np.arange(count)[:, None], range(at_once, count, at_once)):
-        distance = kernel_distance(bandwidth, (points + radial) / count)
+        distance = distance_at((points + radial) / count)
         x, y = displace(longitude, latitude, distance, np.mod(angular + points * _GOLDEN, 1.0))
         inside += region.contains(longitude=x.ravel(), latitude=y.ravel()).reshape(x.shape).sum(0)
     return inside / count
@@ -90,7 +104,7 @@ class BackgroundMap:
     def _cumulative(self) -> Floats:
         return np.cumsum(self.weight)
 
-    def relative_density(self, events: Catalog, threads: int) -> Floats:
+    def relative_density(self, events: Catalog, threads: int, choice: Choice) -> Floats:
         """The density at any events, without their own kernels, over its mean in the region."""
         if not (self.bandwidth.size and len(events) and self.floor < 1):
             return np.ones(len(events))
@@ -102,7 +116,7 @@ class BackgroundMap:
         own[self.longitude[match] != events.longitude] = -1
         centres = cartesian(self.longitude, self.latitude)
         places = cartesian(events.longitude, events.latitude)
-        exact = self.time.size * len(events) <= FEW_EVENTS**2
+        exact = is_exact(choice, math.isqrt(self.time.size * len(events)))
         sums = KernelSums(centres, self.bandwidth, places, own, exact=exact)(self.weight, threads)
         inside = mass_inside(self.longitude, self.latitude, self.bandwidth, self.region)
         smooth = self.region.area * sums / np.sum(self.weight * inside)

@@ -1,7 +1,8 @@
 """ETAS with its parameters and its background known."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -19,9 +20,10 @@ from quakecast.plugin import (
     Triggering,
     stored,
 )
-from quakecast_plugins.models.etas.adaptation import Sequences
+from quakecast_plugins.models.etas.adaptation import Evidence, Sequences
 from quakecast_plugins.models.etas.background import BackgroundMap
 from quakecast_plugins.models.etas.intensity import Owed, etas_intensity
+from quakecast_plugins.models.etas.pairing import Choice
 from quakecast_plugins.models.etas.parameters import LOWER, UPPER, Parameters
 from quakecast_plugins.models.etas.simulation import Cascade
 
@@ -68,11 +70,14 @@ class FittedEtas(FittedModel):
         adaptive = {} if self.dispersion is None else {"dispersion": self.dispersion}
         return self.theta._asdict() | adaptive
 
-    def with_parameters(self, values: Mapping[str, float]) -> Self:
+    def with_parameters(self, values: Mapping[str, float]) -> "FittedEtas":
         new = self.parameters | dict(values)
         within = np.clip([new[name] for name in Parameters._fields], LOWER, UPPER)
         dispersion = None if self.dispersion is None else max(new["dispersion"], 0.0)
-        return replace(self, **Parameters(*within.tolist())._asdict(), dispersion=dispersion)
+        own = {field.name: getattr(self, field.name) for field in fields(FittedEtas)}
+        drawn = Parameters(*within.tolist())._asdict() | {"dispersion": dispersion}
+        own.update(drawn)
+        return _Drawn(**own, estimate=self)
 
     def branching_ratio(self, setting: Setting) -> float:
         return self.theta.branching_ratio(setting)
@@ -81,10 +86,28 @@ class FittedEtas(FittedModel):
         kernels = self.longitude, self.latitude, self.background_weight, self.bandwidth
         return BackgroundMap(setting.region, self.time, *kernels, floor)
 
-    def sequences(self, setting: Setting, threads: int) -> Sequences:
-        """The events of the setting's catalogue, ready to have their productivities followed."""
-        relative = self._background(setting, self.floor).relative_density(setting.catalog, threads)
+    def sequences(self, setting: Setting, threads: int, choice: Choice) -> Sequences:
+        """The setting's events, ready to be followed. `choice` is for the sums at its targets."""
+        density = self._background(setting, self.floor).relative_density
+        history = density(setting.catalog[: setting.first_target], threads, "auto")
+        relative = np.append(history, density(setting.targets, threads, choice))
         return Sequences(self.theta, setting, relative, threads)
+
+    @cached_property
+    def _last_evidence(self) -> dict[tuple[object, ...], Evidence]:
+        return {}
+
+    def evidence(self, setting: Setting) -> Evidence:
+        """What the history shows. The last answer is kept, since every draw asks again."""
+        assert self.dispersion
+        missed = setting.xi(self.theta.alpha).tobytes(), setting.zeta.tobytes()
+        where = setting.region.wkt, setting.window.start, setting.threshold
+        key = *where, setting.catalog.digest(), missed
+        if (found := self._last_evidence.get(key)) is None:
+            found = self.sequences(setting, 1, "auto").evidence(self.dispersion)
+            self._last_evidence.clear()
+            self._last_evidence[key] = found
+        return found
 
     def simulator(self, setting: Setting, *, max_events: int) -> Simulator:
         # Text S1: a synthetic catalogue has a truly uniform background. It continues nothing, or
@@ -94,7 +117,7 @@ class FittedEtas(FittedModel):
         background = self._background(setting, 1.0 if is_flat else self.floor)
         if not self.dispersion:
             return Cascade(self.theta, setting, background, max_events)
-        factors = self.sequences(setting, 1).factors(self.dispersion)
+        factors = self.evidence(setting).factors(self.dispersion, Owed(self.theta, setting).by(0))
         return Cascade(self.theta, setting, background, max_events, self.dispersion, factors)
 
     def simulate(
@@ -105,15 +128,16 @@ class FittedEtas(FittedModel):
     def intensity(self, setting: Setting, context: Context) -> Intensity:
         threads, targets = context.threads, setting.targets
         if not self.dispersion:
-            relative = self._background(setting, self.floor).relative_density(targets, threads)
+            background = self._background(setting, self.floor)
+            relative = background.relative_density(targets, threads, "exact")
             return etas_intensity(self.theta, setting, relative, threads)
-        return self.sequences(setting, threads).intensity(self.dispersion)
+        return self.sequences(setting, threads, "exact").intensity(self.dispersion)
 
     def expected_by(self, setting: Setting, ends: Times, context: Context) -> Floats:
         days = setting.window.elapsed(ends)
         if not self.dispersion:
             return Owed(self.theta, setting).in_all(days)
-        return self.sequences(setting, context.threads).expected_by(self.dispersion, days)
+        return self.sequences(setting, context.threads, "auto").expected_by(self.dispersion, days)
 
     def triggering(self, setting: Setting) -> Triggering:
         return self.theta.triggering(setting)
@@ -129,3 +153,18 @@ class FittedEtas(FittedModel):
 
     def translated(self, shift: float, rate_ratio: float) -> Self:
         return replace(self, **self.theta.translated(shift, rate_ratio)._asdict())
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Drawn(FittedEtas):
+    """Parameters drawn about an `estimate`, which still says who triggered whom in the history.
+
+    That changes little from draw to draw, and takes a hundred times as long as the rest.
+    """
+
+    estimate: FittedEtas
+
+    def evidence(self, setting: Setting) -> Evidence:
+        if self.estimate.dispersion:
+            return self.estimate.evidence(setting)
+        return super().evidence(setting)

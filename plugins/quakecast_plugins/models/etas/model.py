@@ -111,7 +111,7 @@ class Etas(ForecastModel):
         return self._fit(setting, context, previous if isinstance(previous, FittedEtas) else None)
 
     def given(self, threshold: float) -> FittedEtas:
-        if free := self._constraints.free:
+        if free := [*self._constraints.free, *["dispersion"] * (self.dispersion == "estimated")]:
             raise QuakecastError(
                 f"To simulate without a fit, etas needs every parameter. Give {', '.join(free)}."
             )
@@ -176,8 +176,14 @@ class Etas(ForecastModel):
         if not self._estimates_dispersion:
             return fitted
         context.status("dispersion")
-        sequences = fitted.sequences(expectation.setting, context.threads)
-        return replace(fitted, dispersion=sequences.best_dispersion(expectation.pairing))
+        sequences = fitted.sequences(expectation.setting, context.threads, self.pairs)
+        dispersion = sequences.best_dispersion(expectation.pairing)
+        if dispersion > 0.98 * MOST_DISPERSION:
+            context.warn(
+                f"ETAS's dispersion ended on its upper bound, {MOST_DISPERSION:g}: a few events "
+                "have nearly all the aftershocks, whatever their size, as in swarms."
+            )
+        return replace(fitted, dispersion=dispersion)
 
     def _smoother(self, setting: Setting) -> Smoother | None:
         if self.background == "uniform":
