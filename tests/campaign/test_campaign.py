@@ -84,6 +84,31 @@ def test_any_other_change_leaves_the_store_alone(run, change):
     assert run("", change, overwrite=True).computed["fits"] == 4
 
 
+def test_another_first_model_becomes_the_null_at_no_cost(run):
+    steady = '[models.steady]\nmodel = "poisson"\n'
+    first, second = run(), run(steady, (f"{steady}\n[models.etas]", "[models.etas]"))
+    assert second.computed == {"fits": 0, "forecasts": 0}
+    gains = [each.evaluations["information-gain"]["mean_gain"] for each in (first, second)]
+    assert gains[1].sel(model="steady").values == pytest.approx(-gains[0].sel(model="etas").values)
+
+
+def test_a_catalogue_that_ends_early_is_noticed_and_may_be_renewed(run, catalog, tmp_path):
+    early = run(catalog=catalog.select(end=at_day(300)))
+    assert any("well before the last window's end" in text for text in early.warnings)
+    with pytest.raises(QuakecastError, match="other inputs"):
+        run(catalog=catalog[1:])
+    renewed = run()
+    assert renewed.computed == {"fits": 0, "forecasts": 2}
+    assert not any("well before" in text for text in renewed.warnings)
+    assert_same(renewed, run(out=tmp_path / "fresh.zarr"))
+
+
+def test_a_plugins_file_lies_beside_the_campaigns(run, tmp_path):
+    (tmp_path / "steps.txt").write_text("1900 3.0\n")
+    result = run("", ('"poisson"', '"poisson"\ncompleteness = "steps:file=steps.txt"'))
+    assert not result.summary()["failures"]
+
+
 def test_xarray_opens_it(run):
     tree = xr.open_datatree(run().out, engine="zarr")
     gains = tree["campaign/evaluations/information-gain/cumulative_gain"]
@@ -165,6 +190,13 @@ def test_short_windows_without_events_give_defined_results(run):
         (('"csep"', '"eqd"'), "evaluators: .*cannot judge"),
         (("44,46", "46"), ": region: "),
         (("start = 2000-01-01", "start = 1900-01-01"), ": catalog: "),
+        (('"poisson"', '"poisson"\nmc = 2.93'), r"models\.steady: .*2\.93"),
+        (('"poisson"', '"poisson"\ncompleteness = "constant:mc=3.5"'), "steady: .*above the camp"),
+        (('"poisson"', '"poisson"\ncompleteness = "column:name=x"'), r"models\.steady: .*'x'"),
+        (("mc = 3.0", "mc = 3.0\nmax_magnitude = 13"), "max_magnitude: 13 must be at most 12"),
+        (("mc = 3.0", "mc = 3.0\nhistory_start = 1999\nstart = 1998"), ": history_start: "),
+        (("mc = 3.0", "mc = 3.0\ncatalog = []"), r": catalog = \[\] is not valid"),
+        (("mc = 3.0", "mc = 3.0\ncatalog = 3"), ": catalog = 3 is not valid"),
         (("[windows]", "[windows"), "is not a TOML file"),
     ],
 )

@@ -131,3 +131,13 @@ def test_blocks_widen_the_interval_of_correlated_windows_to_about_its_true_width
     true_width = 2 * 1.96 * memory / np.sqrt(windows)
     assert width(None) == pytest.approx(true_width, rel=0.2)
     assert width(1) == pytest.approx(true_width / np.sqrt(memory), rel=0.2)
+
+
+@pytest.mark.parametrize("windows", [6, 12, 24, 60])
+def test_the_interval_covers_in_a_short_campaign_too(windows):
+    rng, trials = np.random.default_rng(0), 1000
+    gains = rng.normal(size=(trials, windows))
+    scores = xr.DataArray([0 * gains, gains], {"model": ["a", "b"]}, ("model", "trial", "window"))
+    pair = pairwise(scores, xr.ones_like(scores[0].drop_vars("model")), 0.95, None, rng)
+    holds = (pair["lower"] < 0) & (pair["upper"] > 0)
+    assert holds[1, 0].mean() == pytest.approx(0.95, abs=0.03)

@@ -58,7 +58,7 @@ def test_a_fault_is_found_and_explained(case, scheduler):
 
 
 def test_a_test_gets_the_message(scheduler):
-    with pytest.raises(AssertionError, match=r"its samples follow it\. Samples and survival differ"):
+    with pytest.raises(AssertionError, match=r"its samples follow it\. Samples and"):
         assert_conforms(Magnitudes(fault="sample"), scheduler=scheduler)
 
 

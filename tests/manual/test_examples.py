@@ -32,6 +32,8 @@ SHORTER = {
     "eqd:form=sigmoid": "eqd:form=sigmoid,evaluations=2,starts=1,replicates=20",
     "method=double": "method=double,replicates=20,outer=10",
     "--window 200 --step 10": "--window 200 --step 1000",
+    "--magnitudes kernel": "--magnitudes kernel --evaluator confidence-interval:method=fixed,"
+    "replicates=20",
     "confidence-interval --out": "confidence-interval:replicates=40 --out",
     'start="1950", end="2020"': 'start="2018", end="2020"',
 }
@@ -112,6 +114,9 @@ class Reader:
     def python(self, block):
         self.provide(block)
         exec(block, vars(self.module))
+        # A worker imports what earlier snippets defined.
+        with Path("snippets.py").open("a", encoding="utf-8") as file:
+            file.write(block)
         self.done += 1
 
     def toml(self, block):
@@ -122,6 +127,7 @@ class Reader:
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_a_page_works_as_written(page, start, request, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     reader, text = Reader(start[0], request, capsys), page.read_text(encoding="utf-8")
     monkeypatch.setitem(sys.modules, "snippets", reader.module)

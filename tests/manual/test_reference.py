@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def words_of(page):
-    quoted = re.findall("`([^`]+)`", (ROOT / "docs" / page).read_text(encoding="utf-8"))
+    quoted = re.findall("`([^`\n]+)`", (ROOT / "docs" / page).read_text(encoding="utf-8"))
     return set(re.findall(r"[\w-]+", " ".join(quoted)))
 
 

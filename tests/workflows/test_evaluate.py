@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -129,3 +130,31 @@ def test_a_fit_is_not_scored_on_events_that_it_has_seen(catalog):
 def test_a_file_needs_its_terms(tmp_path, catalog):
     with pytest.raises(QuakecastError, match="give --region, --start, --end and --mc"):
         quakecast.evaluate(file_of(tmp_path, HEADER, EVENT.format(0)), observed=catalog)
+
+
+def test_an_observed_catalogue_that_ends_in_the_period_is_noticed(made, catalog):
+    assert not quakecast.evaluate(made, observed=catalog, evaluator="information-gain").warnings
+    long = {"region": box(*BOX), "mc": 3, "model": "poisson", "end": at_day(0)}
+    early = catalog.select(end=at_day(100))
+    result = quakecast.evaluate(quakecast.fit(catalog, **long), observed=early, end=at_day(400))
+    assert "well before the end of the period" in result.warnings[0]
+
+
+def test_a_baseline_of_another_size_is_noticed(made, catalog, tmp_path):
+    options = {"fit": assumed(), "at": at_day(0), "days": 60, "out": tmp_path / "few.zarr"}
+    few = quakecast.forecast(catalog, simulations=30, **options)
+    warnings = quakecast.evaluate(made, observed=catalog, baseline=few).warnings
+    assert "300 catalogues and the baseline 30" in warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("least", "decimals", "words"),
+    [(2.95, 6, None), (2.95, 1, None), (3.0, 6, "--bin-width 0"), (3.05, 1, "magnitude 3.1")],
+)
+def test_a_file_that_begins_above_the_scored_magnitude_is_noticed(
+    tmp_path, catalog, least, decimals, words
+):
+    sizes = (least + np.random.default_rng(0).exponential(0.43, 2000)).round(decimals)
+    path = file_of(tmp_path, HEADER, *(EVENT.format(0).replace("3.4", str(m)) for m in sizes))
+    warnings = quakecast.evaluate(path, observed=catalog, **TERMS).warnings
+    assert [words in text for text in warnings if "begin at" in text] == [True] * bool(words)

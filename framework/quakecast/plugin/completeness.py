@@ -189,6 +189,9 @@ class CompletenessModel(Plugin, ABC):
     uses_triggering: ClassVar[bool] = False
     """Whether detection depends on the forecast model's rate; see `Completeness.refined`."""
 
+    is_stated: ClassVar[bool] = False
+    """Whether its options state it, so that `fit` is quick and a campaign can try it at once."""
+
     only_at_events: ClassVar[bool] = False
     """Whether it is known only at the recorded events, so that no simulation can be thinned."""
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from quakecast.compute.executor import Executor
 from quakecast.compute.needs import Needs
+from quakecast.errors import QuakecastError
 from quakecast.plugin.spec import parse_spec
 from quakecast.store.datasets import load_dataset
 from quakecast.store.draft import Draft
@@ -103,6 +104,8 @@ def _survives_trip(trial: Trial[Any], result: Any, executor: Executor) -> None:
     cure = "Keep all that was fitted in the result: a worker has none of this process's globals."
     try:
         [there] = executor.map(partial(_use, type(trial), trial.plugin, result), 1, "On a worker")
+    except QuakecastError:
+        raise
     except Exception as error:
         raise Breach(f"On a worker it raised {type(error).__name__}: {error}. {cure}") from None
     name = difference(here, there, tolerance=_ELSEWHERE)

@@ -28,7 +28,7 @@ from quakecast.workflows.outcome import common_groups
 from quakecast.workflows.reading import CatalogLike, Reading, load_for_use, nothing_selected
 from quakecast.workflows.reuse import newer_history
 from quakecast.workflows.run import PathLike, Run, running, whole_number
-from quakecast.workflows.selection import require_times_and_places
+from quakecast.workflows.selection import ends_early, require_times_and_places
 from quakecast.workflows.terms import Terms, agree_terms
 
 
@@ -94,10 +94,11 @@ def evaluate(
         terms = agree_terms(
             results, events, region=region, start=start, end=end, mc=mc, bin_width=bin_width
         )
-        if events.time[-1] < terms.window.start:
+        if ends_early(events, terms.window):
             run.context.warn(
-                f"The observed catalogue ends at {format_time(events.time[-1])}, before the period "
-                "to score, which counts as quiet. If the catalogue is out of date, renew it."
+                f"The observed catalogue ends at {format_time(events.time[-1])}, well before the "
+                "end of the period to score. The rest counts as quiet; if the catalogue is out of "
+                "date, renew it or give an earlier --end."
             )
         events = events.select(region=terms.region, end=terms.window.end)
         sizes = (r.forecast.dataset.attrs["cell_size"] for r in results if r.forecast)
@@ -117,6 +118,7 @@ def evaluate(
                 with run.executor.progress.step(f"Evaluating {plugin.name}"):
                     own, *other = (scorer.score(plugin) for scorer in scorers)
                 evaluations[plugin.name] = plugin.compare(own, *other) if other else own
+            _warn_if_unequal(scorers, evaluators, run)
             return Evaluation(
                 facts=facts | {"region": terms.region.name},
                 evaluations=evaluations,
@@ -160,13 +162,15 @@ class _Scorer:
     simulations: int | None
     run: Run
 
+    def counts_for(self, plugin: Evaluator) -> bool:
+        return self.result.has_catalogs and issubclass(ForecastSubject, plugin.subjects)
+
     def score(self, plugin: Evaluator) -> xr.Dataset:
-        by_counts = self.result.has_catalogs and issubclass(ForecastSubject, plugin.subjects)
-        context = self.run.context.child("evaluate", plugin.name)
-        return evaluate_one(plugin, self._forecast if by_counts else self._later, context)
+        subject = self.forecast if self.counts_for(plugin) else self._later
+        return evaluate_one(plugin, subject, self.run.context.child("evaluate", plugin.name))
 
     @cached_property
-    def _forecast(self) -> ForecastSubject:
+    def forecast(self) -> ForecastSubject:
         terms, fit = self.terms, self.result.fit
         binner = Binner(self.grid, MagnitudeClasses(terms.mc, terms.max_magnitude, terms.bin_width))
         simulated = self.result.binned(
@@ -186,3 +190,13 @@ class _Scorer:
         )
         setting = continuing(fit.setting, fit.model, known, window)
         return LaterSubject(setting=setting, model=fit.model, mc=self.terms.mc)
+
+
+def _warn_if_unequal(scorers: list[_Scorer], evaluators: list[Evaluator], run: Run) -> None:
+    sizes = [s.forecast.simulations for s in scorers if any(map(s.counts_for, evaluators))]
+    if len(set(sizes)) > 1:
+        run.context.warn(
+            f"The forecast has {sizes[0]:,} catalogues and the baseline {sizes[1]:,}. Scores of "
+            "simulated counts depend on that number, so even equal models would differ. Make both "
+            "with the same --simulations."
+        )

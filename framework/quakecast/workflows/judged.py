@@ -101,17 +101,21 @@ def _from_file(
     path: Path, binner: Binner, window: Window, simulations: int | None, warn: Callable[[str], None]
 ) -> list[Binned]:
     blocks, events, outside = [], 0, 0
+    width, least, is_rounded = binner.classes.bin_width, np.inf, True
     for part in read_csep_forecast(path):
         keep = window.contains(part.time)
         keep &= binner.grid.region.contains(longitude=part.longitude, latitude=part.latitude)
         events, outside = events + keep.size, outside + int(np.sum(~keep))
+        rounded = bin_magnitudes(part.magnitude, width)
+        least = part.magnitude.min(initial=least)
+        is_rounded &= np.allclose(rounded, part.magnitude, rtol=0, atol=1e-6)
         blocks.append(
             binner(
                 part.size,
                 part.simulation[keep],
                 longitude=part.longitude[keep],
                 latitude=part.latitude[keep],
-                magnitude=bin_magnitudes(part.magnitude[keep], binner.classes.bin_width),
+                magnitude=rounded[keep],
             )
         )
     if events and outside == events:
@@ -122,6 +126,15 @@ def _from_file(
     if outside:
         warn(
             f"{outside:,} of the {events:,} events of {path} are outside the region or the period."
+        )
+    mc = binner.classes.magnitudes[0]
+    # With a b-value of 1, so wide a gap comes by chance once in a million files.
+    if events and least - mc + (not is_rounded) * width / 2 > 6 / events + 1e-4:
+        cure = "" if is_rounded else " If that is a bin's lower edge, add --bin-width 0."
+        warn(
+            f"The events of {path} begin at magnitude {least:.3g}, but observed ones count from "
+            f"{mc - width / 2:g}, so it will seem to forecast too few. Give --mc "
+            f"the file's least magnitude.{cure}"
         )
     found = sum(block.sizes.size for block in blocks)
     if simulations is not None and simulations < found:

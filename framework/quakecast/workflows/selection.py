@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from quakecast.arrays import Floats
 from quakecast.catalog.binning import bin_magnitudes
 from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.region import Region
@@ -16,6 +17,8 @@ from quakecast.errors import QuakecastError
 from quakecast.plugin.completeness import Observations
 from quakecast.workflows.checks import warn_if_misbinned
 from quakecast.workflows.reading import nothing_selected
+
+_RECENT_EVENTS = 500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -170,7 +173,7 @@ def warn_of_gaps(catalog: Catalog, window: Window, warn: Callable[[str], None]) 
     days = window.elapsed(catalog.time)
     if days.size < 10:
         return
-    usual = max(2 * np.diff(days).max(), 20 * np.ptp(days) / days.size)
+    usual = _longest_quiet(days)
     if days[0] > usual:
         warn(
             f"The catalogue's first event comes {days[0]:,.0f} days after the start, "
@@ -183,3 +186,14 @@ def warn_of_gaps(catalog: Catalog, window: Window, warn: Callable[[str], None]) 
             f"{format_time(window.end)}. That time counts as quiet; if the catalogue is out of "
             "date, renew it."
         )
+
+
+def ends_early(catalog: Catalog, window: Window) -> bool:
+    """Whether the catalogue seems to have been cut before the window's end."""
+    days = window.elapsed(catalog.time[-_RECENT_EVENTS:])
+    return bool(days[-1] < 0 or (days.size >= 10 and window.days - days[-1] > _longest_quiet(days)))
+
+
+def _longest_quiet(days: Floats) -> float:
+    """A gap that is longer than this, among events on these days, is suspect."""
+    return float(max(2 * np.diff(days).max(), 20 * np.ptp(days) / days.size))

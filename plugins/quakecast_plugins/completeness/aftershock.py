@@ -79,6 +79,7 @@ class Aftershock(CompletenessModel):
     """A constant completeness that rises after large events (Helmstetter et al. 2006)."""
 
     name: ClassVar[str] = "aftershock"
+    is_stated: ClassVar[bool] = True
     trial_options: ClassVar[str] = "mc=3.0"
 
     mc: float

@@ -39,6 +39,7 @@ class Column(CompletenessModel):
     """Each event's completeness magnitude, from a column of the catalogue."""
 
     name: ClassVar[str] = "column"
+    is_stated: ClassVar[bool] = True
     only_at_events: ClassVar[bool] = True
 
     column: str = Field("mc", alias="name")

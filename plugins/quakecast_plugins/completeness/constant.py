@@ -29,6 +29,7 @@ class Constant(CompletenessModel):
     """One completeness magnitude, given by the user."""
 
     name: ClassVar[str] = "constant"
+    is_stated: ClassVar[bool] = True
     trial_options: ClassVar[str] = "mc=3.0"
 
     mc: float | None = None

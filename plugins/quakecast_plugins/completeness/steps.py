@@ -53,6 +53,7 @@ class Steps(CompletenessModel):
     """A completeness magnitude for each period, as in steps:1932=4.3,1962-07-01=3.4."""
 
     name: ClassVar[str] = "steps"
+    is_stated: ClassVar[bool] = True
     trial_options: ClassVar[str] = "1997-01-01=3.3,2003-01-01=3.0"
 
     dates: tuple[str, ...] = ()

@@ -21,14 +21,16 @@ def pairwise(
 
     The p-value is that of the one-sided t-test of Text S2 (Mizrahi et al. 2021), which takes
     windows as independent. The interval does not: it is from a circular bootstrap of blocks of
-    `block` windows, by default the cube root of their number.
+    `block` windows, by default the cube root of their number, widened where blocks are few.
     """
     from scipy import stats
 
     gain = (scores - scores.rename(model="against")).transpose("model", "against", ..., "window")
     known = gain.notnull()
     count, values = known.sum("window"), gain.fillna(0).values
-    picks = _resamples(gain.sizes["window"], block, rng)
+    windows = gain.sizes["window"]
+    length = min(block or int(np.ceil(windows ** (1 / 3))), max(windows // 2, 1))
+    picks = _resamples(windows, length, rng)
     with warnings.catch_warnings():
         # Figures that have no windows, no events or no spread behind them are NaN.
         warnings.simplefilter("ignore", RuntimeWarning)
@@ -38,6 +40,7 @@ def pairwise(
             "...w,rw->...r", known.values.astype(np.float64), picks
         )
         bounds = np.nanquantile(means, [(1 - level) / 2, (1 + level) / 2], axis=-1)
+        bounds = mean.values + (bounds - mean.values) * _widening(count.values / length, level)
         per_event = gain.sum("window") / events.where(known).sum("window").where(lambda n: n > 0)
     lower, upper = (mean.copy(data=side).where(count > 1) for side in bounds)
     return xr.Dataset(
@@ -52,9 +55,18 @@ def pairwise(
     )
 
 
-def _resamples(windows: int, block: int | None, rng: np.random.Generator) -> Floats:
-    """How often each window is in each replicate."""
-    length = min(block or int(np.ceil(windows ** (1 / 3))), max(windows // 2, 1))
+def _widening(blocks: Floats, level: float) -> Floats:
+    """A bootstrap of few blocks is too narrow, by Bessel's factor and by that of Student's t."""
+    from scipy import stats
+
+    freedom, upper = np.where(blocks > 1, blocks - 1, np.nan), (1 + level) / 2
+    # Blocks that overlap have half as many degrees of freedom again.
+    student = stats.t.ppf(upper, 1.5 * freedom) / stats.norm.ppf(upper)
+    return np.asarray(np.sqrt(blocks / freedom) * student)
+
+
+def _resamples(windows: int, length: int, rng: np.random.Generator) -> Floats:
+    """How often each window is in each replicate, of blocks of this `length`."""
     starts = rng.integers(windows, size=(_REPLICATES, -(-windows // length), 1))
     chosen = (starts + np.arange(length)).reshape(_REPLICATES, -1)[:, :windows] % windows
     return np.array([np.bincount(row, minlength=windows) for row in chosen], dtype=np.float64)

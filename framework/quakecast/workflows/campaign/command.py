@@ -13,7 +13,7 @@ from quakecast.store.pieces import Pieces
 from quakecast.store.provenance import Provenance
 from quakecast.store.store import Store
 from quakecast.workflows.campaign.file import read_campaign
-from quakecast.workflows.campaign.plan import Plan, make_plan
+from quakecast.workflows.campaign.plan import MAY_GROW, Plan, make_plan
 from quakecast.workflows.campaign.result import Campaign, campaign_from_store, gather
 from quakecast.workflows.campaign.work import FitChains, Forecasts
 from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
@@ -36,8 +36,8 @@ def run(
 ) -> Campaign:
     """Fit, forecast and score several models in consecutive windows, as a TOML file says.
 
-    After models or later windows are added to the file, only those are computed. The arguments
-    that are not listed here are those of `quakecast.fit`.
+    After models or later windows are added to the file, or later events to the catalogue, only
+    what is new is computed. Arguments that are not listed here are those of `quakecast.fit`.
 
     Args:
         campaign: The file. Paths in it are relative to its folder.
@@ -61,8 +61,7 @@ def run(
                 return load_for_use(catalog, reading, running_now.context.warn)
             if file.catalog is None:
                 raise QuakecastError(f"{path}: the key catalog is missing; or give --catalog.")
-            names = [file.catalog] if isinstance(file.catalog, str) else file.catalog
-            source = [path.parent / Path(name).expanduser() for name in names]
+            source = [path.parent / Path(name).expanduser() for name in file.catalog]
             return load_for_use(source, reading, running_now.context.warn)
 
         seeded = file.model_copy(update={"seed": running_now.seed})
@@ -104,14 +103,14 @@ def _carry_out(plan: Plan, run: Run) -> Campaign:
 
 
 def _extends(plan: Plan, provenance: Provenance, store: Store) -> bool:
-    """Whether the store holds this campaign with fewer models or windows, and no other change."""
+    """Whether the store holds this campaign with fewer models, windows or latest events."""
     stored = store.attributes()
     if stored is None or stored["kind"] != provenance.kind:
         return False
     old, differences = stored["options"], set(provenance.differences(stored))
     if not differences or old["windows.count"] > plan.file.windows.count:
         return False
-    shared_events = plan.before(plan.window(old["windows.count"] - 1).end)
+    shared_events = plan.catalog[: old["event_count"]]
     added = {key for key in provenance.options if key not in old}
     same_events = shared_events.digest() == stored["input_sha256"]
-    return same_events and differences <= {"windows.count", "events", *added}
+    return same_events and differences <= {"events", *MAY_GROW, *added}

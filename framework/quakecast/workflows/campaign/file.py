@@ -23,6 +23,11 @@ def _as_text(value: object) -> object:
 
 
 Time = Annotated[str, pydantic.BeforeValidator(_as_text)]
+Files = Annotated[
+    list[str],
+    Field(min_length=1),
+    pydantic.BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+]
 
 
 class _Table(pydantic.BaseModel):
@@ -54,7 +59,7 @@ class ModelTable(_Table):
 class CampaignFile(_Table):
     """The whole file."""
 
-    catalog: str | list[str] | None = None
+    catalog: Files | None = None
     region: str
     mc: float
     history_start: Time | None = None

@@ -1,5 +1,6 @@
 """A campaign with its plugins found and its events selected: all that a worker needs."""
 
+import contextlib
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -29,9 +30,12 @@ from quakecast.workflows.binned import Binner
 from quakecast.workflows.campaign.file import CampaignFile, ModelTable, blamed_on
 from quakecast.workflows.checks import check_max_magnitude, check_target
 from quakecast.workflows.evaluating import choose_evaluators
-from quakecast.workflows.magnitude_recipe import choose_completeness
+from quakecast.workflows.magnitude_recipe import choose_completeness, fit_completeness
 from quakecast.workflows.recipe import Recipe
-from quakecast.workflows.selection import Selection, check_bin_width, select
+from quakecast.workflows.selection import Selection, check_bin_width, ends_early, select
+
+# The options that may change without outdating any finished piece.
+MAY_GROW = {"windows.count", "model_order", "event_count"}
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,13 @@ class Plan:
             warn=warn,
         )
 
+    def require_reach(self, threshold: float) -> None:
+        """Refuse a model's completeness threshold that leaves some of the targets out."""
+        if threshold > self.file.mc - self.file.bin_width / 2 + 1e-9:
+            raise QuakecastError(
+                f"Its completeness threshold, {threshold:g}, is above the campaign's mc."
+            )
+
     def options(self) -> dict[str, Any]:
         """For the store's provenance."""
         plain = self.file.model_dump(exclude={"catalog", "windows", "models", "seed"})
@@ -100,6 +111,8 @@ class Plan:
             "cell_size": self.binner.grid.cell_size,
             "evaluators": [plugin.spec for plugin in self.evaluators],
             **{f"models.{name}": self._definition(name) for name in self.entrants},
+            "model_order": list(self.entrants),
+            "event_count": len(self.catalog),
         }
 
     def _definition(self, name: str) -> dict[str, Any]:
@@ -108,8 +121,8 @@ class Plan:
     @cached_property
     def _common(self) -> str:
         """What every piece depends on, apart from its own model, window and events."""
-        shared = {k: v for k, v in self.options().items() if not k.startswith("models.")}
-        del shared["windows.count"]
+        options = self.options().items()
+        shared = {k: v for k, v in options if not (k.startswith("models.") or k in MAY_GROW)}
         return json.dumps([shared, self.file.seed, plugin_versions()], sort_keys=True)
 
     def fit_key(self, name: str, refit: int) -> str:
@@ -138,6 +151,12 @@ def make_plan(
         check_bin_width(file.bin_width)
     with blamed_on(path, "cell_size"):
         grid = Grid.covering(region, file.cell_size)
+    with blamed_on(path, "max_magnitude"):
+        if file.max_magnitude > 12:
+            raise QuakecastError(f"{file.max_magnitude:g} must be at most 12.")
+    with blamed_on(path, "history_start"):
+        if file.start and parse_time(file.history_start or file.start) > parse_time(file.start):
+            raise QuakecastError(f"It must not be later than start, {file.start}.")
     with blamed_on(path, "mc"):
         check_target(file.mc, file.bin_width, file.max_magnitude)
     with blamed_on(path, "evaluators"):
@@ -146,7 +165,8 @@ def make_plan(
         )
     recipes, entrants = {}, {}
     for name, table in file.models.items():
-        with blamed_on(path, f"models.{name}"):
+        # Only the plugin knows which of its options is a path.
+        with blamed_on(path, f"models.{name}"), contextlib.chdir(path.parent):
             entrants[name] = _entrant(name, table, file)
             if table.parameters_from is None:
                 recipes[name] = _recipe(table, file, evaluators)
@@ -171,11 +191,11 @@ def make_plan(
     events = whole.select(region=region, start=file.history_start, end=last.end)
     with blamed_on(path, "max_magnitude"):
         check_max_magnitude(file.max_magnitude, events.binned(file.bin_width), file.mc)
-    if whole.time[-1] < last.start:
+    if ends_early(whole, last):
         warn(
-            f"The catalogue's last event is at {format_time(whole.time[-1])}, before the last "
-            "window. Later windows are scored as quiet; if they were not recorded, lower "
-            "windows.count."
+            f"The catalogue's last event is at {format_time(whole.time[-1])}, well before the last "
+            "window's end. The rest is scored as quiet; if it was not recorded, renew the "
+            "catalogue or lower windows.count."
         )
     plan = replace(plan, catalog=events)
     _rehearse(path, plan)
@@ -215,7 +235,14 @@ def _recipe(table: ModelTable, file: CampaignFile, evaluators: list[Evaluator]) 
 
 
 def _rehearse(path: Path, plan: Plan) -> None:
-    """Evaluate one empty catalogue, so that an evaluator's wrong option shows before the work."""
+    """Try each stated completeness, and each evaluator on an empty catalogue, before the work."""
+    for name, recipe in plan.recipes.items():
+        if recipe.completeness.is_stated:
+            with blamed_on(path, f"models.{name}"):
+                seen = plan.selection(name, 0, lambda _: None).observations
+                stated = fit_completeness(recipe.completeness, seen, RunContext(Seed(0)))
+                if any(entrant.completeness == name for entrant in plan.entrants.values()):
+                    plan.require_reach(stated.threshold)
     none = np.empty(0)
     empty = plan.binner(1, none.astype(np.int64), longitude=none, latitude=none, magnitude=none)
     subject = plan.binner.subject([empty], plan.window(0), plan.catalog, None)

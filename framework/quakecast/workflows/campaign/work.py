@@ -141,10 +141,7 @@ class Forecasts:
         if entrant.parameters != entrant.completeness:
             donor, model = self._fitted(entrant.parameters, number)
             model = translate(model, donor.magnitudes, fitted.threshold)[0]
-        if fitted.threshold > plan.file.mc - plan.file.bin_width / 2 + 1e-9:
-            raise QuakecastError(
-                f"Its completeness threshold, {fitted.threshold:g}, is above the campaign's mc."
-            )
+        plan.require_reach(fitted.threshold)
 
         def knowing(end: np.datetime64) -> Setting:
             events = plan.before(end).binned(plan.file.bin_width)
