@@ -13,7 +13,7 @@ VARYING = Case("varying", "synthetic-varying-mc.csv", "california", (1971, 1981,
 def ks() -> Iterator[Row]:
     catalog, samples = CALIFORNIA.catalog(), 10_000
     seconds, fit = timed(
-        lambda: quakecast.completeness(catalog, end="2020", completeness=f"ks:samples={samples}")
+        lambda: quakecast.completeness(catalog, end="2020", completeness=f"ks:replicates={samples}")
     )
     case = {
         "file": str(CATALOGS / CALIFORNIA.file),

@@ -1,11 +1,13 @@
 """Log-likelihood per held-out earthquake, beside the ETAS of the EarthquakeNPP benchmark.
 
 `choices` scores the model's options on the last of the training years, and `skill` the default
-on the years after them.
+on the years after them. `consistency` puts its simulations through the CSEP tests.
 """
 
+import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import quakecast
 from harness import CATALOGS, Benchmark, Row
@@ -21,6 +23,14 @@ CANDIDATES = (
     "etas:estimator=likelihood",
 )
 TRAINING_ENDS = "2007"
+CAMPAIGN = f"""
+region = "california"
+start = 1985-01-01
+mc = 3.1
+windows = {{ start = {TRAINING_ENDS}, days = 30, count = 158, refit_every = 158 }}
+models.benchmark.model = "{BENCHMARK_ETAS}"
+models.default.model = "etas"
+"""
 
 
 @dataclass(frozen=True)
@@ -92,4 +102,24 @@ def choices() -> Iterator[Row]:
         )
 
 
-BENCHMARKS: list[Benchmark] = [skill, choices]
+def consistency() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "campaign.toml")).write_text(CAMPAIGN)
+        made = quakecast.run(file, catalog=CATALOGS / "california.csv", out=Path(folder, "c.zarr"))
+    rejected = 100 * made.evaluations["csep"]["rejected"]
+    for test in rejected["test"].values:
+        theirs, ours = rejected.sel(test=test).values
+        yield Row(
+            f"windows that fail the {test} test",
+            f"{ours:.1f} %",
+            f"the benchmark's ETAS: {theirs:.1f} %",
+        )
+    gain = made.evaluations["information-gain"].sel(model="default").squeeze("magnitude")
+    yield Row(
+        "information gain in a window",
+        "{:.2f}, from {:.2f} to {:.2f}".format(*(gain[n] for n in ("mean_gain", "lower", "upper"))),
+        "the benchmark's ETAS: 0",
+    )
+
+
+BENCHMARKS: list[Benchmark] = [skill, choices, consistency]

@@ -47,7 +47,7 @@ models.poisson = {{ model = "poisson" }}
 
 def etas(**changes: float) -> str:
     """The true model's SPEC. A floor of 1 makes the background of its forecasts uniform."""
-    options = TRUTH | changes | {"floor": 1}
+    options = TRUTH | changes | {"floor": 1, "dispersion": 0}
     return "etas:" + ",".join(f"{name}={value}" for name, value in options.items())
 
 

@@ -153,7 +153,7 @@ def select(case: Case | Gaussian, number: int) -> dict[str, float]:
 def cover(case: Case, number: int, replicates: int = 200, outer: int = 200) -> dict[str, float]:
     """One task: whether each bootstrap's intervals hold the true quantiles, and their widths."""
     tails = probabilities(case)
-    asked = f"replicates={replicates},outer={outer},probabilities={'/'.join(map(str, tails))}"
+    asked = f"replicates={replicates},outer={outer},tails={'/'.join(map(str, tails))}"
     measured: dict[str, float] = {"warned": False}
     for method in ALGORITHMS:
         _, result = fit(case, number, [f"confidence-interval:method={method},{asked}"])
@@ -161,7 +161,7 @@ def cover(case: Case, number: int, replicates: int = 200, outer: int = 200) -> d
         drawn = result.evaluations["confidence-interval"]["replicate_value"]
         for level, j in product(LEVELS, J):
             lower, upper = np.nanpercentile(
-                drawn.sel(figure=f"quantile_{tails[j]:g}"), [50 - level / 2, 50 + level / 2]
+                drawn.sel(figure=f"tail_quantile_{tails[j]:g}"), [50 - level / 2, 50 + level / 2]
             )
             measured[f"{method} {level} {j} holds"] = lower <= case.exceeded(tails)[j] <= upper
             measured[f"{method} {level} {j} width"] = upper - lower

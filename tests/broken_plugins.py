@@ -1,5 +1,6 @@
 """Plugins that each break their contract in one way, which their option `fault` names."""
 
+import os
 import threading
 from dataclasses import dataclass
 
@@ -30,7 +31,8 @@ class Law(plugin.MagnitudeDistribution):
         return self.threshold - stretch * self.scale * np.log1p(-np.asarray(probability))
 
     def sample(self, size, rng):
-        rng = np.random.default_rng() if self.fault == "unseeded" else rng
+        if self.fault in ("unseeded", "own seed"):
+            rng = np.random.default_rng(0 if self.fault == "own seed" else None)
         return self.threshold + rng.exponential(
             self.scale * (1.1 if self.fault == "sample" else 1), size
         )
@@ -97,6 +99,7 @@ class Steady(plugin.FittedModel):
     fault: str
 
     def simulate(self, setting, count, rng, *, max_events):
+        rng = np.random.default_rng(0) if self.fault == "own seed" else rng
         rate = MEMORY["rate"] if self.fault == "remembers" else self.rate
         mean = rate * setting.window.days * (2 if self.fault == "too many" else 1)
         simulation = np.repeat(np.arange(count), rng.poisson(mean, count))
@@ -116,9 +119,15 @@ class Steady(plugin.FittedModel):
         rate = np.full(len(targets), self.rate) * {
             "peeks": len(targets) / setting.window.days / self.rate,
             "own size": targets.magnitude / 3,
+            "counts itself": 1 + 1e-3 * np.searchsorted(targets.time, targets.time, side="right"),
+            "per year": 365,
         }.get(self.fault, 1)
         expected = self.rate * setting.window.days
-        return plugin.Intensity(density=rate / setting.region.area, rate=rate, expected=expected)
+        return plugin.Intensity(
+            density=rate / (36 if self.fault == "degrees" else setting.region.area),
+            rate=rate,
+            expected=expected,
+        )
 
 
 class Model(plugin.ForecastModel):
@@ -134,9 +143,12 @@ class Judge(plugin.Evaluator):
     name = "broken"
     subjects = (plugin.ForecastSubject,)
     fault: str = ""
+    home: int = 0
 
     def evaluate(self, subject, context):
         count = subject.observed.cell.size
+        if self.fault == "client only" and os.getpid() != self.home:
+            raise LookupError("a table that only the client has")
         if self.fault == "dict":
             return {"count": count}
         if self.fault == "divides":

@@ -103,6 +103,23 @@ def test_a_catalogue_that_ends_early_is_noticed_and_may_be_renewed(run, catalog,
     assert_same(renewed, run(out=tmp_path / "fresh.zarr"))
 
 
+def test_a_model_that_cannot_be_translated_is_refused_before_any_work(run, third_party, tmp_path):
+    more = '[models.echo]\nmodel = "echo"\nmc = 2.9\n'
+    more += '[models.moved]\nparameters_from = "echo"\ncompleteness_from = "steady"'
+    with pytest.raises(QuakecastError, match=r"models\.moved: echo cannot be moved"):
+        run(more)
+    assert not (tmp_path / "campaign.zarr").exists()
+
+
+def test_a_model_called_null_keeps_its_row(run):
+    figures = run("", ("models.steady", "models.null")).summary()["evaluations"]["log-likelihood"]
+    assert [figures["null"], *(row["model"] for row in figures["model"])] == [
+        "null",
+        "null",
+        "etas",
+    ]
+
+
 def test_a_plugins_file_lies_beside_the_campaigns(run, tmp_path):
     (tmp_path / "steps.txt").write_text("1900 3.0\n")
     result = run("", ('"poisson"', '"poisson"\ncompleteness = "steps:file=steps.txt"'))

@@ -8,7 +8,6 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from quakecast.catalog.binning import (
-    bin_index,
     bin_magnitudes,
     ceil_index,
     edge_at_or_above,
@@ -30,7 +29,6 @@ def test_rounding_is_that_of_decimal_arithmetic(value, width):
     x, w = float(value), float(width)
     assert floor_index(x, w) == math.floor(value / width)
     assert ceil_index(x, w) == math.ceil(value / width)
-    assert bin_index(x, w) == math.floor(value / width + HALF)
     assert bin_magnitudes(x, w) == float(math.floor(value / width + HALF) * width)
     assert edge_at_or_above(x, w) == float((math.ceil(value / width + HALF) - HALF) * width)
 

@@ -75,7 +75,7 @@ def test_a_bare_forecast_says_what_it_chose(cli):
     assert (result.status, result.err) == (0, "")
     for choice in ("region", "start", "end", "completeness"):
         assert summary["fit"][choice] in result.out.replace(", ", ",")
-    first = summary["magnitudes"][0]
+    first = summary["table"][0]
     row = next(line for line in result.out.splitlines() if line.startswith("M ≥"))
     assert " ".join(row.split()) == (
         f"M ≥ {first['magnitude']} {100 * first['probability']:.3g} % {first['mean_count']:.3g} "
@@ -98,7 +98,7 @@ def test_the_demo_is_offline_and_says_that_it_is_simulated(cli, monkeypatch, tmp
     assert (result.status, result.err) == (0, "")
     assert "Simulated, not real" in result.out
     summary = parsed(cli("demo --json"))
-    assert "Simulated, not real" in summary["catalog"]
+    assert "Simulated, not real" in summary["notice"]
     assert summary["out"] in result.out
     assert result.out.split()[-1].rstrip(".").endswith("quakecast-demo.html")
     assert "Simulated, not real" in (tmp_path / summary["report"]).read_text(encoding="utf-8")

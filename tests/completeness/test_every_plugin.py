@@ -61,7 +61,7 @@ def test_every_command_and_its_store(run, spec):
     assert (level["usable"], level["m_ref"]) == (fit["targets"], fit["mc"])
     assert law["parameters"]["beta"] == pytest.approx(fit["parameters"]["beta"])
     assert (fit["undetected"] == 0) == (level["mc"] == level["m_ref"])
-    assert found["reused"]["magnitudes"] == found["forecast"]["magnitudes"]
+    assert found["reused"]["table"] == found["forecast"]["table"]
     history = xr.open_datatree("reused", engine="zarr", consolidated=False)["history"]
     assert history["time"].values[-1] > np.datetime64("2008-11-01")
     assert spec.split(":")[0] in run(f"{commands['completeness']} --out completeness")

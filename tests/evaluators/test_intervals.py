@@ -44,11 +44,11 @@ def test_each_method_varies_the_number_of_exceedances_as_its_paper_says(method, 
     values = np.append(1 + sample(100).magnitude, np.zeros(300))
     _, result = interval(
         Catalog(magnitude=values),
-        f"method={method},replicates=4000,probabilities=0.001",
+        f"method={method},replicates=4000,tails=0.001",
         completeness="constant:threshold=1",
     )
     # The quantile is 1 + ln(count / (400 p)) / β, which gives each replicate's count away.
-    counts = 0.4 * np.exp((drawn(result, "quantile_0.001") - 1) * drawn(result, "beta"))
+    counts = 0.4 * np.exp((drawn(result, "tail_quantile_0.001") - 1) * drawn(result, "beta"))
     assert counts == pytest.approx(np.round(counts), abs=1e-6)
     if variance:
         assert_mean((counts - 100) ** 2, 100 * variance)

@@ -1,6 +1,7 @@
 """Each fault fails the check that is meant to find it, with a message that says what to do."""
 
 import json
+import os
 
 import pytest
 
@@ -35,6 +36,11 @@ FAULTS = [
     (Model, "too many", "follow its intensity", "one model"),
     (Model, "peeks", "future", "strictly earlier"),
     (Model, "own size", "future", "its own magnitude"),
+    (Model, "counts itself", "future", "simultaneous"),
+    (Model, "per year", "follow its intensity", "per day"),
+    (Model, "degrees", "its density", "km²"),
+    (Model, "own seed", "catalogues differ", "the same for another seed"),
+    (Magnitudes, "own seed", "samples follow", "the same for another seed"),
     (Model, "remembers", "later events", "leak its future"),
     (Judge, "dict", "it runs", "not a Dataset"),
     (Judge, "divides", "campaign", "ZeroDivisionError"),
@@ -55,6 +61,12 @@ def test_a_fault_is_found_and_explained(case, scheduler):
     failures = check_plugin(plugin(fault=fault), scheduler=scheduler).failures
     [message] = [failure.message for failure in failures if check in failure.check]
     assert all(word in message for word in words), message
+
+
+def test_an_evaluator_is_run_on_the_worker(scheduler):
+    judge = Judge(fault="client only", home=os.getpid())
+    [failure] = check_plugin(judge, scheduler=scheduler).failures
+    assert "On a worker it raised LookupError" in failure.message
 
 
 def test_a_test_gets_the_message(scheduler):

@@ -16,7 +16,7 @@ def test_each_kind_of_package_installs_and_passes_its_own_tests(tmp_path, monkey
     for kind in KINDS:
         with pytest.raises(SystemExit, match="0"):
             main(["plugins", "new", f"my-{kind}", "--kind", kind, "--json"])
-        assert json.loads(capsys.readouterr().out)["folder"] == str(tmp_path / f"my-{kind}")
+        assert json.loads(capsys.readouterr().out)["out"] == str(tmp_path / f"my-{kind}")
     folders = [tmp_path / f"my-{kind}" for kind in KINDS]
     with Processes(tmp_path, [install(tmp_path / "site", *folders)]) as processes:
         assert "8 passed" in run_their_tests(processes, *folders)

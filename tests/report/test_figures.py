@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import quakecast
 from quakecast import figures
 from quakecast.report.growth import count_fractiles
-from quakecast.report.sentences import forecast_sentence
+from quakecast.report.sentences import forecast_sentence, hazard_sentence
 
 pytestmark = pytest.mark.filterwarnings("ignore::quakecast.QuakecastWarning")
 
@@ -83,7 +83,9 @@ def test_residuals_stay_in_the_band_only_for_the_right_model(stores):
     def excursion(model):
         options = {"region": "-120,-116,33,37", "mc": 3.1, "model": model}
         ax = drawn(figures.residuals, quakecast.fit(stores / "catalog.csv", **options))
-        return np.abs(line(ax, "Residual")[1]).max() / (ax.patches[0].get_height() / 2)
+        x, y = line(ax, "Residual")
+        corners = ax.collections[0].get_paths()[0].vertices
+        return np.abs(y - y[-1] * x / x[-1]).max() / corners[corners[:, 0] == 0, 1].max()
 
     assert excursion("etas") < 1 < excursion("poisson")
 
@@ -119,7 +121,17 @@ def test_the_sentence_leads_with_what_is_likely_and_is_never_certain(
         {"magnitude": 3.0 + n, "probability": chance, "lower_count": 0, "upper_count": 9}
         for n, chance in enumerate(chances)
     ]
-    summary = {"magnitudes": rows, "simulations": trials, "days": 0.5, "start": "2020-03-01T06:00Z"}
+    summary = {"table": rows, "simulations": trials, "days": 0.5, "start": "2020-03-01T06:00Z"}
     text = forecast_sentence(summary)
     assert text.startswith("In the 12 hours from 1 March 2020, 06:00 UTC")
     assert text.index(first) < text.index(second)
+
+
+@pytest.mark.parametrize(
+    ("chance", "words"),
+    [(0.99996, "more than 99.9 %"), (1e-8, "less than 0.0001 %"), (np.nan, "could not be fitted")],
+)
+def test_a_hazard_can_be_read_out(chance, words):
+    figure = {"estimate": chance, "lower": None, "upper": None}
+    summary = {"probability": figure, "return_period_days": figure, "magnitude": 3, "days": 30}
+    assert words in hazard_sentence(summary)

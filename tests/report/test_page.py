@@ -75,7 +75,7 @@ def test_a_forecast_opens_with_its_sentence_and_its_table(pages, stores):
     order = [page.source.index(mark) for mark in ('class="lead"', "<table>", "<img")]
     assert order == sorted(order)
     assert "In the 100 days from 1 January 2008, 00:00 UTC, the chance of" in page.source
-    least = summary["magnitudes"][0]
+    least = summary["table"][0]
     assert f"between {least['lower_count']} and {least['upper_count']}." in page.source
 
 

@@ -12,6 +12,8 @@ _RELATIVE_SLACK = 1e-15
 _DECIMALS = 10
 # From here on a float64 has fewer than _DECIMALS decimals.
 _LARGE = 1e5
+# Larger sizes are on some other scale.
+LARGEST_MAGNITUDE = 12
 
 
 def _floor(values: ArrayLike, width: float) -> Floats:
@@ -29,11 +31,6 @@ def floor_index(values: ArrayLike, width: float) -> Integers:
 def ceil_index(values: ArrayLike, width: float) -> Integers:
     """The least k with ``k * width >= value``."""
     return -floor_index(np.negative(values), width)
-
-
-def bin_index(magnitudes: ArrayLike, bin_width: float) -> Integers:
-    """The k of the bin centred on ``k * bin_width``; a value on an edge goes up."""
-    return floor_index(np.add(magnitudes, bin_width / 2), bin_width)
 
 
 def tidy(values: ArrayLike) -> Floats:
@@ -73,7 +70,7 @@ def reaches(magnitudes: Floats, thresholds: float | Floats, bin_width: float) ->
 def recorded_step(magnitudes: Floats) -> float | None:
     """The step in which magnitudes were recorded, if it is 0.05 or more and no chance."""
     distinct = np.unique(magnitudes)
-    if magnitudes.size < 30 or distinct.size < 5 or distinct[-1] > 12:
+    if magnitudes.size < 30 or distinct.size < 5 or distinct[-1] > LARGEST_MAGNITUDE:
         return None
     for step in (1.0, 0.5, 0.25, 0.2, 0.1, 0.05):
         steps = (distinct - distinct[0]) / step

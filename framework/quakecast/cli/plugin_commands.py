@@ -32,7 +32,7 @@ def new(
 
     with aside():
         folder = new_plugin(name, kind=kind, out=out).absolute()
-    summary = {"name": name, "kind": kind, "folder": str(folder)}
+    summary = {"name": name, "kind": kind, "out": str(folder)}
     show.result(summary, show.new_plugin, json or context.obj)
 
 

@@ -85,7 +85,7 @@ def _probabilities(summary: Summary) -> None:
 
 
 def demo(summary: Summary) -> None:
-    line(f"The catalogue: {summary['catalog']}\n", "bold")
+    line(f"The catalogue: {summary['notice']}\n", "bold")
     fit(summary["fit"])
     _probabilities(summary)
     line("\nThe forecast against what the simulated catalogue then did", "bold")
@@ -104,8 +104,8 @@ def campaign(summary: Summary) -> None:
 
 
 def new_plugin(summary: Summary) -> None:
-    folder = shlex.quote(summary["folder"])
-    line(f"Wrote the package {summary['folder']}. Next:\n")
+    folder = shlex.quote(summary["out"])
+    line("To install the new package and try it:\n")
     line(f"  pip install --editable {folder} pytest")
     line(f"  pytest {folder}")
     line(f"  quakecast plugins check {summary['name']}")

@@ -6,7 +6,7 @@ from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.region import Region
 from quakecast.catalog.times import Window, format_time, parse_time
 from quakecast.errors import QuakecastError
-from quakecast.plugin.base import Combination
+from quakecast.plugin.base import Combination, Plugin
 from quakecast.plugin.completeness import (
     Completeness,
     CompletenessModel,
@@ -26,7 +26,7 @@ from quakecast.plugin.hookspecs import hookimpl
 from quakecast.plugin.magnitudes import MagnitudeDistribution, MagnitudeModel
 from quakecast.plugin.model import FittedModel, ForecastModel, Intensity, Simulations, Simulator
 from quakecast.plugin.refits import Refits, as_refits
-from quakecast.plugin.result import stored
+from quakecast.plugin.result import Result, stored
 from quakecast.plugin.sample import Exposure, MagnitudeSample
 from quakecast.plugin.setting import Setting
 from quakecast.plugin.triggering import Triggering
@@ -55,9 +55,11 @@ __all__ = [
     "MagnitudeSubject",
     "ModelSubject",
     "Observations",
+    "Plugin",
     "QuakecastError",
     "Refits",
     "Region",
+    "Result",
     "Setting",
     "Simulations",
     "Simulator",

@@ -114,6 +114,11 @@ class MagnitudeModel(Plugin, ABC):
     default_completeness: ClassVar[str | None] = None
     """The SPEC that `magnitudes` and `hazard` use when the user names no completeness."""
 
+    @property
+    def has_given_bound(self) -> bool:
+        """Whether the options, and not the data, set a magnitude that is never exceeded."""
+        return False
+
     @abstractmethod
     def fit(self, sample: MagnitudeSample, context: Context) -> MagnitudeDistribution:
         """The fitted distribution, which starts at ``sample.threshold``.

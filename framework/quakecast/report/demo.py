@@ -18,7 +18,7 @@ from quakecast.workflows.evaluate import evaluate
 from quakecast.workflows.evaluation_result import Evaluation
 from quakecast.workflows.forecast import forecast
 from quakecast.workflows.forecast_result import Forecast
-from quakecast.workflows.run import PathLike
+from quakecast.workflows.running import PathLike
 from quakecast.workflows.synthetic import assume, simulate
 
 _NOTICE = (
@@ -39,7 +39,7 @@ class Demo:
         """What ``quakecast demo --json`` prints."""
         return self.forecast.summary() | {
             "evaluations": self.evaluation.summary()["evaluations"],
-            "catalog": _NOTICE,
+            "notice": _NOTICE,
             "report": str(self.report),
         }
 

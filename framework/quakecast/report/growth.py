@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from quakecast.arrays import Floats, Integers
-from quakecast.store.exports.catalogs import batches
+from quakecast.store.catalogs import batches
 from quakecast.workflows.forecast_result import Forecast, stored_tree
 from quakecast.workflows.tally import Counter
 

@@ -27,8 +27,12 @@ def percent(probability: float, trials: int) -> str:
 
 
 def chance(probability: float) -> str:
-    """A computed probability."""
-    return f"{100 * probability:.3g} %"
+    """A computed probability, which is not rounded to a certainty."""
+    if math.isnan(probability):
+        return "-"
+    if 0 < probability < 1e-6:
+        return "< 0.0001 %"
+    return "> 99.9 %" if probability > 0.999 else f"{100 * probability:.3g} %"
 
 
 def rounded(value: float) -> str:

@@ -37,7 +37,7 @@ def _spoken(probability: float, trials: int) -> str:
 
 def forecast_sentence(forecast: Summary) -> str:
     """The chance of the large events that matter, and the number of small ones."""
-    rows, trials = forecast["magnitudes"], forecast["simulations"]
+    rows, trials = forecast["table"], forecast["simulations"]
     lead = max(sum(row["probability"] >= _WORTH_LEADING for row in rows) - 1, 0)
     first, *others = rows[lead : lead + 2]
     text = (
@@ -62,6 +62,8 @@ def forecast_sentence(forecast: Summary) -> str:
 def hazard_sentence(hazard: Summary) -> str:
     """The chance of the least magnitude that was asked for."""
     figure, period = hazard["probability"], hazard["return_period_days"]["estimate"]
+    if np.isnan(figure["estimate"]):
+        return "The last window could not be fitted, so it gives no probability."
     when = "By the last window, the" if "windows" in hazard else "The"
     text = (
         f"{when} chance of at least one event of magnitude {hazard['magnitude']:g} or more within "
@@ -70,6 +72,7 @@ def hazard_sentence(hazard: Summary) -> str:
     )
     if figure["lower"] is not None and figure["upper"] is not None:
         text += f", with an interval from {chance(figure['lower'])} to {chance(figure['upper'])}"
+    text = text.replace("< ", "less than ").replace("> ", "more than ")
     if not np.isfinite(period):
         return f"{text}."
     return f"{text}. On average there is one in {rounded(period)} days."

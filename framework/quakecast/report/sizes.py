@@ -7,13 +7,12 @@ import numpy as np
 
 from quakecast import defaults
 from quakecast.arrays import Floats
+from quakecast.catalog.binning import LARGEST_MAGNITUDE
 from quakecast.plugin.completeness import Completeness, Observations
 from quakecast.plugin.magnitudes import MagnitudeDistribution
 from quakecast.workflows.fit_result import Fit
 from quakecast.workflows.magnitude_recipe import complete_sample
 from quakecast.workflows.sample_result import CompletenessFit, MagnitudeFit
-
-_LARGEST_MAGNITUDE = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +37,14 @@ class Sizes:
     @property
     def label(self) -> str:
         """For an axis."""
-        is_magnitude = self.observations.catalog.magnitude.max() <= _LARGEST_MAGNITUDE
+        is_magnitude = self.observations.catalog.magnitude.max() <= LARGEST_MAGNITUDE
         return "Magnitude" if is_magnitude else "Size (units of the file)"
 
     @property
     def span_decades(self) -> bool:
         """Whether they need a logarithmic axis, as seismic moments do."""
         values = self.observations.catalog.magnitude
-        return bool(values.max() > _LARGEST_MAGNITUDE and 0 < values.min() < values.max() / 1000)
+        return bool(values.max() > LARGEST_MAGNITUDE and 0 < values.min() < values.max() / 1000)
 
     @cached_property
     def exceedances(self) -> tuple[Floats, Floats]:

@@ -81,7 +81,7 @@ def campaign_facts(summary: Summary) -> Facts:
     """What a campaign compared."""
     return [
         ("Models", ", ".join(summary["models"])),
-        ("Windows", f"{summary['windows']:,} from {_period(summary)}"),
+        ("Windows", f"{summary['window_count']:,} from {_period(summary)}"),
         ("Simulations", f"{summary['simulations']:,} for each forecast"),
         ("Failed", f"{len(summary['failures']):,} forecasts"),
     ]
@@ -133,7 +133,7 @@ def probability_table(forecast: Summary) -> Table:
             f"{row['mean_count']:.3g}" if row["mean_count"] < 999 else number(row["mean_count"]),
             f"{row['lower_count']:,} to {row['upper_count']:,}",
         )
-        for row in forecast["magnitudes"]
+        for row in forecast["table"]
     ]
     return Table(("Magnitude", "Probability", "Expected number", "95 % range"), rows)
 

@@ -19,6 +19,7 @@ from quakecast.testing.trial import (
     NotOffered,
     Trial,
     require,
+    require_fresh,
     seeded,
 )
 from quakecast.workflows.checks import checked
@@ -117,6 +118,7 @@ def _samples_follow(law: MagnitudeDistribution) -> None:
 
     drawn = np.asarray(law.sample(_SAMPLES, seeded().rng))
     require(drawn.shape == (_SAMPLES,), f"sample({_SAMPLES}) gave the shape {drawn.shape}.")
+    require_fresh(partial(law.sample, 10), "sample")
     require(drawn.min() >= law.threshold, f"sample gave {drawn.min():g}, below the threshold.")
     test = stats.ks_1samp(drawn, lambda magnitude: 1 - law.survival(magnitude), method="asymp")
     require(

@@ -14,7 +14,16 @@ from quakecast.compute.context import RunContext
 from quakecast.plugin.model import FittedModel, ForecastModel, Simulations
 from quakecast.plugin.setting import Setting
 from quakecast.testing import reference
-from quakecast.testing.trial import Behaviour, Check, NotOffered, Trial, difference, require, seeded
+from quakecast.testing.trial import (
+    Behaviour,
+    Check,
+    NotOffered,
+    Trial,
+    difference,
+    require,
+    require_fresh,
+    seeded,
+)
 from quakecast.workflows.checks import checked
 from quakecast.workflows.magnitude_recipe import MagnitudeRecipe
 from quakecast.workflows.simulated import checked_simulations, finish
@@ -24,6 +33,10 @@ _SCORED = 20
 _MAX_EVENTS = 5000
 # An intensity may count aftershocks that fall outside the region, where simulations drop them.
 _EDGE = 0.2
+_PROBES = 2000
+# These estimates are rough, and only meant to find a wrong unit or a missing factor.
+_FAR_OFF = 1.8
+_COLUMNS = ("time", "longitude", "latitude", "magnitude")
 
 
 class ModelTrial(Trial[ForecastModel]):
@@ -60,9 +73,13 @@ class ModelTrial(Trial[ForecastModel]):
         return _columns(raw, 5) | {"branching_ratio": result.branching_ratio(self._fitted)}
 
     def checks(self, result: FittedModel) -> Iterator[Check]:
-        yield "its catalogues lie in the window and the region", partial(self._is_sound, result)
+        yield (
+            "its catalogues differ, and lie mostly in the window and the region",
+            partial(self._is_sound, result),
+        )
         yield "its simulator is its simulate", partial(self._simulators_agree, result)
         yield "its catalogues follow its intensity", partial(self._follows_intensity, result)
+        yield "its density integrates to its rate", partial(self._has_a_density, result)
         yield "its intensity cannot see the future", partial(self._is_causal, result)
         yield "it keeps nothing from a fit to later events", partial(self._forgets, result)
 
@@ -97,6 +114,8 @@ class ModelTrial(Trial[ForecastModel]):
             np.unique(raw.days).size > raw.days.size / 10,
             "The catalogues repeat each other. They must be independent.",
         )
+        simulate = partial(model.simulate, setting, _SCORED, max_events=_MAX_EVENTS)
+        require_fresh(lambda rng: simulate(rng).days, "simulate")
         # Synthetic catalogues continue nothing, and blocks may be small.
         empty = replace(setting, catalog=setting.catalog[:0])
         finish(model.simulate(empty, 1, seeded().rng, max_events=_MAX_EVENTS), 1, empty)
@@ -111,24 +130,46 @@ class ModelTrial(Trial[ForecastModel]):
             )
 
     def _follows_intensity(self, model: FittedModel) -> None:
-        setting, past = self._ahead, self._fitted.catalog
+        setting = self._ahead
         if model.intensity(self._later, seeded()) is None:
             raise NotOffered("It has no intensity.")
         raw = model.simulate(setting, _SCORED, seeded().rng, max_events=_MAX_EVENTS)
-        events, expected = finish(raw, _SCORED, setting), 0.0
+        events, expected, waited = finish(raw, _SCORED, setting), 0.0, 0.0
         for number in range(_SCORED):
-            columns: dict[str, Any] = {
-                name: np.append(
-                    getattr(past, name), getattr(events, name)[events.simulation == number]
-                )
-                for name in ("time", "longitude", "latitude", "magnitude")
-            }
-            intensity = model.intensity(replace(setting, catalog=Catalog(**columns)), seeded())
-            expected += intensity.expected if intensity else np.nan
+            own = {name: getattr(events, name)[events.simulation == number] for name in _COLUMNS}
+            intensity = model.intensity(_followed_by(setting, own), seeded())
+            assert intensity is not None
+            expected, waited = expected + intensity.expected, waited + np.sum(1 / intensity.rate)
         require(
             abs(events.time.size - expected) < _EDGE * expected + 4.5 * np.sqrt(expected),
             f"{_SCORED} simulated catalogues have {events.time.size:,} events, and for the same "
             f"catalogues the intensity expects {expected:,.0f}. They must describe one model.",
+        )
+        # Over a point process's events, 1 / rate adds up to the time that has passed.
+        share = waited / (_SCORED * setting.window.days)
+        require(
+            1 / _FAR_OFF < share < _FAR_OFF,
+            f"rate is about {1 / share:.3g} times that of its own simulated events. It is for the "
+            "whole region, per day.",
+        )
+
+    def _has_a_density(self, model: FittedModel) -> None:
+        setting = self._ahead
+        longitude, latitude = setting.region.sample(_PROBES, seeded().rng)
+        probes = {
+            "time": np.full(_PROBES, setting.window.start),
+            "longitude": longitude,
+            "latitude": latitude,
+            "magnitude": np.full(_PROBES, setting.mc),
+        }
+        if (found := model.intensity(_followed_by(setting, probes), seeded())) is None:
+            raise NotOffered("It has no intensity.")
+        # A narrow peak that a few places hit would swamp the mean, and one that they miss is lost.
+        mass = np.sort(found.density / found.rate)[:-5].mean() * setting.region.area
+        require(
+            1e-3 < mass < _FAR_OFF,
+            f"Over the region, density adds up to about {mass:.3g} times rate. It is per day and "
+            "km², and its integral must not exceed rate.",
         )
 
     def _is_causal(self, model: FittedModel) -> None:
@@ -142,22 +183,24 @@ class ModelTrial(Trial[ForecastModel]):
                 "density and rate must be finite and not negative, one for each target.",
             )
         for known in (1, targets // 3, targets - 10):
-            # The last event that is known must not see its own size either.
-            events = setting.catalog[: setting.first_target + known]
-            columns = {name: getattr(events, name) for name in ("time", "longitude", "latitude")}
-            sizes = np.append(events.magnitude[:-1], events.magnitude[-1] + 2)
-            altered = Catalog(**columns, magnitude=sizes, extra=events.extra)
+            # The last event that is known must not see its own size either, nor its twin.
+            last = setting.first_target + known - 1
+            events = setting.catalog[: last + 1]
+            rows = np.append(np.arange(last + 1), last)
+            columns = {name: getattr(events, name)[rows] for name in _COLUMNS}
+            columns["magnitude"][-2:] += 2
+            altered = Catalog(**columns, extra={k: v[rows] for k, v in events.extra.items()})
             part = model.intensity(replace(setting, catalog=altered), seeded())
             assert part is not None
             name = difference(
                 {"density": whole.density[:known], "rate": whole.rate[:known]},
-                {"density": part.density, "rate": part.rate},
+                {"density": part.density[:known], "rate": part.rate[:known]},
                 tolerance=1e-4,
             )
             require(
                 not name,
-                f"The {name} at an event changes with later events, or with its own magnitude. It "
-                "may use only events that are strictly earlier.",
+                f"The {name} at an event changes with later or simultaneous events, or with its "
+                "own magnitude. It may use only events that are strictly earlier.",
             )
 
     def _forgets(self, model: FittedModel) -> None:
@@ -180,3 +223,8 @@ def _columns(raw: Simulations, count: int) -> dict[str, np.typing.ArrayLike]:
     raw = checked_simulations(raw, count)
     names = ("simulation", "days", "longitude", "latitude", "magnitude")
     return {f"the simulated {name}": getattr(raw, name) for name in names}
+
+
+def _followed_by(setting: Setting, later: dict[str, Any]) -> Setting:
+    columns: dict[str, Any] = {n: np.append(getattr(setting.catalog, n), later[n]) for n in later}
+    return replace(setting, catalog=Catalog(**columns))

@@ -32,14 +32,14 @@ def catalog() -> Catalog:
     return Catalog(**columns, extra={"mc": np.full(len(events), MC)})
 
 
-def selection(end: np.datetime64 = FITTED.end) -> Selection:
+def selection() -> Selection:
     """The events to fit, after three years of history."""
     return select(
         catalog(),
         region=REGION,
         history_start=None,
         start=FITTED.start,
-        end=end,
+        end=FITTED.end,
         bin_width=defaults.BIN_WIDTH,
         burn_in=0.0,
         warn=lambda _: None,

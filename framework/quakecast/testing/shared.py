@@ -99,17 +99,26 @@ def _survives_trip(trial: Trial[Any], result: Any, executor: Executor) -> None:
             f"It cannot be sent to a worker ({error}). Keep open files, locks and generators out "
             "of the plugin and its result."
         ) from None
-    here = trial.use(result)
     executor.prepare(Needs.of([trial.plugin], None), None)
     cure = "Keep all that was fitted in the result: a worker has none of this process's globals."
-    try:
-        [there] = executor.map(partial(_use, type(trial), trial.plugin, result), 1, "On a worker")
-    except QuakecastError:
-        raise
-    except Exception as error:
-        raise Breach(f"On a worker it raised {type(error).__name__}: {error}. {cure}") from None
-    name = difference(here, there, tolerance=_ELSEWHERE)
-    require(not name, f"On a worker, {name} differs. {cure}")
+    # The result is used first, before a fit there can set any globals.
+    for here, task in (
+        (trial.use(result), partial(_use, type(trial), trial.plugin, result)),
+        (_everything(trial, result), partial(_make, type(trial), trial.plugin)),
+    ):
+        try:
+            [there] = executor.map(task, 1, "On a worker")
+        except QuakecastError:
+            raise
+        except Exception as error:
+            raise Breach(f"On a worker it raised {type(error).__name__}: {error}. {cure}") from None
+        name = difference(here, there, tolerance=_ELSEWHERE)
+        require(not name, f"On a worker, {name} differs. {cure}")
+
+
+def _make(kind: type[Trial[Any]], plugin: Any, _block: int) -> Behaviour:
+    trial = kind(plugin)
+    return _everything(trial, trial.make(seeded()))
 
 
 def _use(kind: type[Trial[Any]], plugin: Any, result: Any, _block: int) -> Behaviour:

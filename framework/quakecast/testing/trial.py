@@ -35,9 +35,18 @@ def require(holds: object, message: str) -> None:
         raise Breach(message)
 
 
-def seeded(threads: int = 1) -> RunContext:
+def require_fresh(draw: Callable[[np.random.Generator], ArrayLike], method: str) -> None:
+    """Raise `Breach` if two seeds draw the same."""
+    require(
+        not np.array_equal(draw(seeded().rng), draw(seeded(seed=1).rng)),
+        f"{method} gives the same for another seed, so all blocks of a run would be alike. Draw "
+        "from the generator that is passed in.",
+    )
+
+
+def seeded(threads: int = 1, seed: int = 0) -> RunContext:
     """A new context, with the same random numbers every time."""
-    return RunContext(Seed(0), threads=threads)
+    return RunContext(Seed(seed), threads=threads)
 
 
 def difference(one: Behaviour, other: Behaviour, *, tolerance: float = 0) -> str | None:

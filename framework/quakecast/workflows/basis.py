@@ -23,7 +23,7 @@ from quakecast.workflows.reuse import (
     newer_history,
     under_completeness,
 )
-from quakecast.workflows.run import Run
+from quakecast.workflows.running import Run
 from quakecast.workflows.selection import select, warn_of_gaps
 
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from quakecast.arrays import Floats
-from quakecast.catalog.binning import bin_magnitudes, recorded_step
+from quakecast.catalog.binning import LARGEST_MAGNITUDE, bin_magnitudes, recorded_step
 from quakecast.catalog.catalog import Catalog
 from quakecast.errors import QuakecastError
 from quakecast.plugin.base import Plugin
@@ -33,10 +33,10 @@ def check_max_magnitude(max_magnitude: float, catalog: Catalog, threshold: float
     """Refuse a cap that the catalogue contradicts."""
     check_threshold(threshold)
     largest = np.max(catalog.magnitude, initial=threshold)
-    if not (largest <= max_magnitude and threshold < max_magnitude <= 12):
+    if not (largest <= max_magnitude and threshold < max_magnitude <= LARGEST_MAGNITUDE):
         raise QuakecastError(
-            f"--max-magnitude ({max_magnitude:g}) must be at most 12, and above the completeness "
-            f"and all magnitudes of the catalogue, which reach {largest:g}."
+            f"--max-magnitude ({max_magnitude:g}) must be at most {LARGEST_MAGNITUDE}, and above "
+            f"the completeness and all magnitudes of the catalogue, which reach {largest:g}."
         )
 
 
@@ -107,7 +107,7 @@ def warn_if_supercritical(branching_ratio: float, warn: Callable[[str], None]) -
 
 def check_target(mc: float, bin_width: float, max_magnitude: float) -> None:
     """Refuse a least target magnitude that is not a bin's centre below the cap."""
-    if not -12 <= mc < max_magnitude <= 12:
+    if not _LOWEST_THRESHOLD <= mc < max_magnitude <= LARGEST_MAGNITUDE:
         raise QuakecastError(f"{mc:g} must be a magnitude below the cap, {max_magnitude:g}.")
     if abs(bin_magnitudes(mc, bin_width) - mc) > 1e-9:
         raise QuakecastError(f"{mc:g} is not the centre of a bin of width {bin_width:g}.")

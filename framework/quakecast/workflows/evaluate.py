@@ -27,7 +27,7 @@ from quakecast.workflows.judged import Judged
 from quakecast.workflows.outcome import common_groups
 from quakecast.workflows.reading import CatalogLike, Reading, load_for_use, nothing_selected
 from quakecast.workflows.reuse import newer_history
-from quakecast.workflows.run import PathLike, Run, running, whole_number
+from quakecast.workflows.running import PathLike, Run, running, whole_number
 from quakecast.workflows.selection import ends_early, require_times_and_places
 from quakecast.workflows.terms import Terms, agree_terms
 

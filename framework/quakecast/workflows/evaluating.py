@@ -8,7 +8,7 @@ from quakecast.errors import QuakecastError
 from quakecast.plugin.context import Context
 from quakecast.plugin.evaluator import Evaluator, Subject
 from quakecast.plugin.registry import resolve
-from quakecast.workflows.run import Run
+from quakecast.workflows.running import Run
 
 EvaluatorsLike = str | Evaluator | Sequence[str | Evaluator]
 

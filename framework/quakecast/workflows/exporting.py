@@ -6,7 +6,7 @@ from quakecast.catalog.whole_file import replacing, require_free
 from quakecast.errors import QuakecastError
 from quakecast.store.exports import netcdf, pycsep, usgs
 from quakecast.workflows.opening import StoreLike, store_of
-from quakecast.workflows.run import PathLike
+from quakecast.workflows.running import PathLike
 
 _WRITERS = {
     "csep-catalog": pycsep.write_catalogs,

@@ -21,7 +21,7 @@ from quakecast.workflows.importing import imported_settings
 from quakecast.workflows.magnitude_recipe import choose_completeness
 from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
 from quakecast.workflows.recipe import Recipe
-from quakecast.workflows.run import PathLike, Run, running
+from quakecast.workflows.running import PathLike, Run, running
 from quakecast.workflows.selection import Selection, select, warn_of_gaps
 
 

@@ -43,7 +43,7 @@ from quakecast.workflows.recipe import Recipe
 from quakecast.workflows.reuse import (
     refuse_refitting,
 )
-from quakecast.workflows.run import PathLike, Run, running, whole_number
+from quakecast.workflows.running import PathLike, Run, running, whole_number
 from quakecast.workflows.tally import Tallier
 
 

@@ -77,7 +77,7 @@ class Forecast:
         return {
             **self.dataset.attrs,
             "mean_count": self.mean_count,
-            "magnitudes": self.table().reset_index().to_dict("records"),
+            "table": self.table().reset_index().to_dict("records"),
             "fit": fit,
             "warnings": list(self.warnings),
             "out": None if self.out is None else str(self.out),

@@ -24,7 +24,7 @@ from quakecast.workflows.hazard_result import Hazard, hazard_from_tree
 from quakecast.workflows.magnitude_recipe import choose_completeness
 from quakecast.workflows.moving_windows import moving_hazard
 from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
-from quakecast.workflows.run import PathLike, running, whole_number
+from quakecast.workflows.running import PathLike, running, whole_number
 from quakecast.workflows.sample_result import sample_fit_groups
 from quakecast.workflows.sample_task import SampleRecipe
 from quakecast.workflows.selection import warn_of_gaps
@@ -82,7 +82,7 @@ def hazard(
             "has none. Use --mc, or a completeness that gives one."
         )
     evaluators = choose_evaluators(evaluator, HazardSubject, "a hazard")
-    recipe = SampleRecipe.of(network, law, None, bin_width, evaluators)
+    recipe = SampleRecipe.of(network, law, None, bin_width, evaluators, HazardSubject)
     specs = {kind: plugin.spec for kind, plugin in recipe.plugins.items()}
     with running(
         seed=seed,

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from quakecast import defaults
 from quakecast.catalog.region import Region
 from quakecast.errors import QuakecastError
-from quakecast.workflows.run import PathLike
+from quakecast.workflows.running import PathLike
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?")
 _WRAPPING = re.compile(r"(?:np\.)?(?:array|float\d\d)|dtype=\w+")

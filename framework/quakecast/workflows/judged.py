@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ from quakecast.catalog.readers.csep_forecast import read_csep_forecast
 from quakecast.catalog.times import Window
 from quakecast.errors import QuakecastError
 from quakecast.plugin.forecasts import Binned
-from quakecast.store.datasets import CHUNK
+from quakecast.store.catalogs import batches
 from quakecast.store.folder import Location
 from quakecast.store.provenance import digest
 from quakecast.store.store import Store
@@ -22,7 +21,7 @@ from quakecast.workflows.binned import Binner
 from quakecast.workflows.fit_result import Fit, fit_digest
 from quakecast.workflows.forecast_result import Forecast
 from quakecast.workflows.opening import open_store
-from quakecast.workflows.run import PathLike
+from quakecast.workflows.running import PathLike
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,18 +82,15 @@ class Judged:
         assert self.forecast is not None
         store = Store(str(self.forecast.out))
         with store.reading():
-            return list(_from_store(store.open()["catalogs"].to_dataset(), binner, window))
+            return list(_from_store(store.open(), binner, window))
 
 
-def _from_store(catalogs: xr.Dataset, binner: Binner, window: Window) -> Iterator[Binned]:
-    starts = np.append(0, np.cumsum(catalogs["event_count"].values))
-    cuts = np.searchsorted(starts, np.arange(0, starts[-1], 2 * CHUNK))
-    cuts = np.union1d(cuts, [0, starts.size - 1])
-    for first, end in pairwise(cuts.tolist()):
-        events = catalogs.isel(event=slice(starts[first], starts[end]))
+def _from_store(tree: xr.DataTree, binner: Binner, window: Window) -> Iterator[Binned]:
+    names = ("longitude", "latitude", "magnitude")
+    for numbers, events in batches(tree, ["simulation", "time", *names]):
         inside = window.contains(events["time"].values)
-        columns = {n: events[n].values[inside] for n in ("longitude", "latitude", "magnitude")}
-        yield binner(end - first, events["simulation"].values[inside] - first, **columns)
+        columns = {name: events[name].values[inside] for name in names}
+        yield binner(numbers.size, events["simulation"].values[inside] - numbers[0], **columns)
 
 
 def _from_file(

@@ -1,6 +1,7 @@
 """Results from the stores that earlier runs wrote."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeAlias, cast
 
 import xarray as xr
@@ -13,7 +14,7 @@ from quakecast.workflows.evaluation_result import Evaluation, evaluation_from_tr
 from quakecast.workflows.fit_result import Fit, fit_from_tree
 from quakecast.workflows.forecast_result import Forecast, forecast_from_store
 from quakecast.workflows.hazard_result import hazard_from_tree
-from quakecast.workflows.run import PathLike
+from quakecast.workflows.running import PathLike
 from quakecast.workflows.sample_result import CompletenessFit, sample_fit_from_tree
 
 _RESTORERS: dict[str, Callable[[xr.DataTree, Location], Fit | CompletenessFit]] = {
@@ -53,7 +54,7 @@ def open_fit(fit: Fit | PathLike) -> Fit:
     if isinstance(fit, Fit):
         return fit
     store = Store(fit)
-    if store.name.endswith(".json"):
+    if store.name.endswith(".json") and Path(store.name).expanduser().is_file():
         raise QuakecastError(
             f"Make a fit of {store.name} first, with `quakecast fit --parameters`."
         )

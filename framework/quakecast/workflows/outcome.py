@@ -85,9 +85,9 @@ def reported(dataset: xr.Dataset) -> dict[str, Any]:
     """The variables without dimensions, and those along each dimension named as ``reported``.
 
     Along text labels they become an object for each label, and along others a list of records.
-    ``a,b`` names two dimensions together, whose records go under ``a_b``.
+    So they do along ``model``, whose labels are the user's and might be any key. ``a,b`` names two
+    dimensions together, whose records go under ``a_b``.
     """
-
     figures = {str(k): _plain(v.values[()]) for k, v in dataset.data_vars.items() if v.ndim == 0}
     for entry in str(dataset.attrs.get("reported", "")).split():
         dims = tuple(entry.split(","))
@@ -97,7 +97,7 @@ def reported(dataset: xr.Dataset) -> dict[str, Any]:
             {name: _plain(values[place]) for name, values in along.items()}
             for place in np.ndindex(*map(len, axes))
         ]
-        if len(dims) == 1 and dataset[entry].dtype.kind in "OUT":
+        if len(dims) == 1 and entry != "model" and dataset[entry].dtype.kind in "OUT":
             figures |= dict(zip(axes[0], rows, strict=True))
         else:
             labels = (dict(zip(dims, each, strict=True)) for each in itertools.product(*axes))

@@ -44,6 +44,10 @@ class CompletenessFit(Outcome):
     @property
     def threshold(self) -> float | None:
         """The continuous threshold, if it is sharp and the same for all fitted events."""
+        return self._constant
+
+    @property
+    def _constant(self) -> float | None:
         if not isinstance(self.completeness, ThresholdCompleteness):
             return None
         seen = self.observations
@@ -53,7 +57,7 @@ class CompletenessFit(Outcome):
     @property
     def mc(self) -> float | None:
         """That threshold plus half a bin: the centre of the lowest complete bin."""
-        return None if self.threshold is None else self._centre(self.threshold)
+        return None if self._constant is None else self._centre(self._constant)
 
     def _centre(self, threshold: float) -> float:
         return float(tidy(threshold + self.observations.bin_width / 2))
@@ -103,9 +107,12 @@ class MagnitudeFit(CompletenessFit):
         whole = round(self.exceedances)
         summary = super().summary()
         summary["exceedances"] = whole if abs(self.exceedances - whole) < 1e-6 else self.exceedances
-        # The law starts at the lowest threshold, whether or not the others are the same.
-        lowest = float(self.distribution.threshold)
-        return summary | {"threshold": lowest if self.threshold is None else self.threshold}
+        return summary
+
+    @property
+    def threshold(self) -> float:
+        """The continuous threshold; if that varies, the lowest, where the law starts."""
+        return float(self.distribution.threshold) if self._constant is None else self._constant
 
 
 def sample_fit_groups(fit: CompletenessFit) -> dict[str, xr.Dataset]:

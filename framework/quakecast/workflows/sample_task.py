@@ -45,6 +45,7 @@ class SampleRecipe:
         model: str | ForecastModel | None,
         bin_width: float,
         evaluators: Sequence[Evaluator] = (),
+        subject: type[MagnitudeSubject] = MagnitudeSubject,
     ) -> "SampleRecipe":
         """The recipe, unless a plugin refuses it."""
         if completeness.uses_triggering:
@@ -54,7 +55,7 @@ class SampleRecipe:
                 model=resolve(ForecastModel, defaults.MODEL if model is None else model),
                 max_magnitude=defaults.MAX_MAGNITUDE,
             )
-            joint.check(bin_width, *evaluators, subject=MagnitudeSubject)
+            joint.check(bin_width, *evaluators, subject=subject)
             return cls(completeness=completeness, magnitudes=magnitudes, joint=joint)
         if model is not None:
             raise QuakecastError(
@@ -66,7 +67,7 @@ class SampleRecipe:
             magnitudes=magnitudes,
             model=None,
             bin_width=bin_width,
-            subject=MagnitudeSubject,
+            subject=subject,
         )
         for plugin in (completeness, magnitudes, *evaluators):
             plugin.check(combination)

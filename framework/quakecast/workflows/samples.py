@@ -14,7 +14,7 @@ from quakecast.plugin.registry import resolve
 from quakecast.workflows.evaluating import EvaluatorsLike, choose_evaluators, evaluate_all
 from quakecast.workflows.magnitude_recipe import choose_completeness
 from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
-from quakecast.workflows.run import PathLike, running
+from quakecast.workflows.running import PathLike, running
 from quakecast.workflows.sample_result import (
     CompletenessFit,
     MagnitudeFit,

@@ -19,7 +19,7 @@ from quakecast.workflows.fit_result import Fit
 from quakecast.workflows.magnitude_recipe import choose_completeness
 from quakecast.workflows.opening import open_fit
 from quakecast.workflows.recipe import Recipe
-from quakecast.workflows.run import PathLike, running, whole_number
+from quakecast.workflows.running import PathLike, running, whole_number
 from quakecast.workflows.selection import check_bin_width
 from quakecast.workflows.simulated import finish
 

@@ -16,7 +16,7 @@ from quakecast.workflows.fit_result import Fit
 from quakecast.workflows.joint import no_triggering
 from quakecast.workflows.opening import open_fit
 from quakecast.workflows.reading import CatalogLike, load_for_use
-from quakecast.workflows.run import PathLike, running
+from quakecast.workflows.running import PathLike, running
 from quakecast.workflows.selection import observe
 
 

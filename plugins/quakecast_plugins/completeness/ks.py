@@ -83,7 +83,7 @@ class KolmogorovSmirnov(CompletenessModel):
     """Accept an m_c if at least this share of simulated samples fit worse."""
     b: float | None = Field(None, ge=0.05, le=10)
     """Hold the b-value fixed; by default each candidate has its own."""
-    samples: int = Field(10_000, ge=100, le=10_000_000)
+    replicates: int = Field(10_000, ge=100, le=10_000_000)
     """Simulated samples for each candidate."""
     min_events: int = Field(20, ge=2)
     """A candidate needs this many events."""
@@ -164,7 +164,9 @@ class KolmogorovSmirnov(CompletenessModel):
             mean = classes.width * float(counts @ np.arange(counts.size)) / size
             beta = self.b * _LN_10 if self.b else float(beta_from_mean(mean, classes.width))
             ratio = math.exp(-beta * classes.width)
-            p_value = ks_p_value(ks_distance(counts, ratio), size, ratio, self.samples, context.rng)
+            p_value = ks_p_value(
+                ks_distance(counts, ratio), size, ratio, self.replicates, context.rng
+            )
             trials.append(_Trial(threshold, size, beta, p_value))
             if p_value >= self.p:
                 return trials

@@ -75,6 +75,7 @@ class Csep(Evaluator):
         statistic, calibration = _uniformity(at_most)
         return xr.Dataset(
             {
+                "significance": self.significance,
                 "windows": valid,
                 "rejected": (p_value < self.significance).sum("window") / valid.where(valid > 0),
                 "calibration": statistic,

@@ -116,6 +116,10 @@ class Exponential(MagnitudeModel):
         upper = upper_edge(self.name, self.m_max, bin_width)
         return ExponentialLaw(threshold=threshold, beta=beta, upper=upper)
 
+    @property
+    def has_given_bound(self) -> bool:
+        return self.m_max is not None
+
     def fit(self, sample: MagnitudeSample, context: Context) -> ExponentialLaw:
         width = sample.bin_width
         upper = upper_edge(self.name, self.m_max, width, sample.values)

@@ -155,6 +155,10 @@ class Kernel(MagnitudeModel):
     m_max: float | None = None
     """The largest possible magnitude, as the centre of the last bin."""
 
+    @property
+    def has_given_bound(self) -> bool:
+        return self.m_max is not None
+
     def fit(self, sample: MagnitudeSample, context: Context) -> KernelLaw:
         values, width = np.array(sample.values), float(sample.bin_width)
         upper = upper_edge(self.name, self.m_max, width, values)

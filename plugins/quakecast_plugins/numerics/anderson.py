@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from quakecast_plugins.numerics.sphere import Floats
+from quakecast_plugins.numerics.arrays import Floats
 
 _MEMORY = 8
 # Far from the fixed point the map is not linear enough to extrapolate.

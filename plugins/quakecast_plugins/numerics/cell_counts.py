@@ -11,10 +11,9 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from quakecast_plugins.numerics.arrays import Floats, Integers
 from quakecast_plugins.numerics.compiled import compiled
-from quakecast_plugins.numerics.sphere import Floats
 
-Integers = NDArray[np.int64]
 Block = tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int16]]
 
 # Smaller counts are tallied in a table, and the few larger ones are listed.

@@ -5,10 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from quakecast_plugins.numerics.arrays import Floats, Integers
 from quakecast_plugins.numerics.compiled import compiled
-from quakecast_plugins.numerics.sphere import Floats
-
-Integers = NDArray[np.int64]
 
 
 @compiled

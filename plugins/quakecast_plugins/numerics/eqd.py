@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakecast_plugins.numerics import gpd_fit
+from quakecast_plugins.numerics.arrays import Floats, Integers
 from quakecast_plugins.numerics.compiled import compiled, vectorised
 from quakecast_plugins.numerics.gpd import FEWEST_EXCESSES, fit_continuous
-from quakecast_plugins.numerics.gpd_fit import Integers
-from quakecast_plugins.numerics.sphere import Floats
 from quakecast_plugins.numerics.streams import Keys, uniform
 
 VartyMetric = Literal["q1", "q2", "p1", "p2"]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quakecast_plugins.numerics.sphere import Floats
+from quakecast_plugins.numerics.arrays import Floats
 
 
 def beta_from_mean(mean_excess: ArrayLike, bin_width: float) -> Floats:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quakecast_plugins.numerics.kd_tree import LEAF, Integers, kd_order, layer_starts, over_nodes
-from quakecast_plugins.numerics.sphere import Floats
+from quakecast_plugins.numerics.arrays import Floats, Integers
+from quakecast_plugins.numerics.kd_tree import LEAF, kd_order, layer_starts, over_nodes
 from quakecast_plugins.numerics.tiles import DAYS, INFLATION, LOG_AMPLITUDE, SPREAD, X
 
 # The columns of a node: its box is from LOW to HIGH in x, y and z.

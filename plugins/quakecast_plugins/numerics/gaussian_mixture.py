@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from quakecast_plugins.numerics.arrays import Floats
 from quakecast_plugins.numerics.compiled import compiled
-from quakecast_plugins.numerics.sphere import Floats
 
 # In widths: below the first a kernel lies wholly above a level, and beyond the second wholly below.
 _WHOLE, _NOTHING = -8.5, 38.0

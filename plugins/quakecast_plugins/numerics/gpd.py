@@ -8,8 +8,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from quakecast_plugins.numerics.arrays import Floats
 from quakecast_plugins.numerics.compiled import inlined, vectorised
-from quakecast_plugins.numerics.sphere import Floats
 
 # Below -1 the likelihood has no maximum.
 LOWEST_SHAPE = -0.999

@@ -3,16 +3,13 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quakecast_plugins.numerics import gpd, gpd_rounded
+from quakecast_plugins.numerics.arrays import Floats, Integers
 from quakecast_plugins.numerics.compiled import compiled
 from quakecast_plugins.numerics.gpd import FEWEST_EXCESSES, fit_continuous
 from quakecast_plugins.numerics.gpd_rounded import maximise
-from quakecast_plugins.numerics.sphere import Floats
 from quakecast_plugins.numerics.streams import Keys, uniform
-
-Integers = NDArray[np.int64]
 
 # With two bins any shape below zero fits as well as any other.
 FEWEST_BINS = 3

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
+from quakecast_plugins.numerics.arrays import Floats
 from quakecast_plugins.numerics.compiled import compiled
 from quakecast_plugins.numerics.gpd import LOWEST_SHAPE
-from quakecast_plugins.numerics.sphere import Floats
 
 # A value, then its derivatives by a = ln σ and ξ: a, ξ, aa, aξ, ξξ.
 Jet = tuple[float, float, float, float, float, float]

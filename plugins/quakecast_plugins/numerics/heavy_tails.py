@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quakecast_plugins.numerics.sphere import Floats
+from quakecast_plugins.numerics.arrays import Floats
 
 TAUS = (0.0, 0.5, 1.0)
 EPSILONS = (0.005, 0.001)

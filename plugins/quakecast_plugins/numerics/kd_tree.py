@@ -7,9 +7,7 @@ nodes of the one below in twos. A table of nodes holds the layers one after anot
 import numpy as np
 from numpy.typing import NDArray
 
-from quakecast_plugins.numerics.sphere import Floats
-
-Integers = NDArray[np.int64]
+from quakecast_plugins.numerics.arrays import Floats, Integers
 
 LEAF = 8
 

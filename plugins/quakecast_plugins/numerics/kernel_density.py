@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from quakecast_plugins.numerics.arrays import Floats
 from quakecast_plugins.numerics.compiled import compiled, inlined, vectorised
 from quakecast_plugins.numerics.simd_math import exp32, f32
-from quakecast_plugins.numerics.sphere import Floats
 
 Singles = NDArray[np.float32]
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from quakecast_plugins.numerics.sphere import Floats
+from quakecast_plugins.numerics.arrays import Floats
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 

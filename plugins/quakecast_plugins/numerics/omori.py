@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from quakecast_plugins.numerics.arrays import Floats
 from quakecast_plugins.numerics.compiled import compiled, vectorised
-from quakecast_plugins.numerics.sphere import Floats
 
 # Nodes are equally spaced in ln(t + _OFFSET), from 0 to some 5e10 days.
 _OFFSET = 1e-9

@@ -10,12 +10,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from quakecast_plugins.numerics.arrays import Floats, Integers
 from quakecast_plugins.numerics.compiled import compiled, inlined
 from quakecast_plugins.numerics.forest import HIGH, LATEST, LEAST_SPREAD, LOW, Forest, weigh
-from quakecast_plugins.numerics.kd_tree import LEAF, Integers
+from quakecast_plugins.numerics.kd_tree import LEAF
 from quakecast_plugins.numerics.pairs import Pairs
 from quakecast_plugins.numerics.simd_math import exp32, f32, log32
-from quakecast_plugins.numerics.sphere import Floats
 from quakecast_plugins.numerics.threads import map_parts
 from quakecast_plugins.numerics.tiles import (
     DAYS,

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from quakecast_plugins.numerics.arrays import Floats
 from quakecast_plugins.numerics.compiled import compiled, vectorised
-from quakecast_plugins.numerics.sphere import Floats, cartesian, chord, is_wide
+from quakecast_plugins.numerics.sphere import cartesian, chord, is_wide
 from quakecast_plugins.numerics.threads import map_parts
 
 # With a larger share of all pairs kept, visiting them all is faster than following a list.

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from quakecast_plugins.numerics.sphere import Floats
+from quakecast_plugins.numerics.arrays import Floats
 
 Method = Literal["wald", "wald-corrected", "garwood", "wilson-hilferty", "molenaar", "begaud"]
 

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
+from quakecast_plugins.numerics.arrays import Floats
 from quakecast_plugins.numerics.compiled import compiled, vectorised
-from quakecast_plugins.numerics.sphere import Floats
 
 
 @compiled

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quakecast_plugins.numerics.sphere import Floats
+from quakecast_plugins.numerics.arrays import Floats
 
 
 class CumulativeCount(NamedTuple):

@@ -7,9 +7,10 @@ exact, a far and compact group of kernels acts as one (Barnes and Hut 1986).
 import numpy as np
 from numpy.typing import NDArray
 
+from quakecast_plugins.numerics.arrays import Floats, Integers
 from quakecast_plugins.numerics.compiled import compiled, vectorised
-from quakecast_plugins.numerics.kd_tree import LEAF, Integers, kd_order, layer_starts, over_nodes
-from quakecast_plugins.numerics.sphere import Floats, is_wide, to_squared_arcs
+from quakecast_plugins.numerics.kd_tree import LEAF, kd_order, layer_starts, over_nodes
+from quakecast_plugins.numerics.sphere import is_wide, to_squared_arcs
 from quakecast_plugins.numerics.threads import map_parts
 
 _TILE = 1024

@@ -3,10 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from quakecast_plugins.numerics.arrays import Floats
 from quakecast_plugins.numerics.compiled import vectorised
 from quakecast_plugins.numerics.simd_math import f32
-
-Floats = NDArray[np.float64]
 
 EARTH_RADIUS = 6378.1
 HALF_WAY_ROUND = np.pi * EARTH_RADIUS

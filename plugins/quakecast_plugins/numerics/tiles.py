@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from quakecast_plugins.numerics.arrays import Floats
 from quakecast_plugins.numerics.compiled import vectorised
 from quakecast_plugins.numerics.pairs import Pairs
 from quakecast_plugins.numerics.simd_math import f32
-from quakecast_plugins.numerics.sphere import Floats, to_squared_arcs
+from quakecast_plugins.numerics.sphere import to_squared_arcs
 
 Singles = NDArray[np.float32]
 

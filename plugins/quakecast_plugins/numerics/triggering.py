@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quakecast_plugins.numerics.arrays import Floats
 from quakecast_plugins.numerics.compiled import vectorised
 from quakecast_plugins.numerics.pairs import Pairs
 from quakecast_plugins.numerics.simd_math import exp32, f32, log32
-from quakecast_plugins.numerics.sphere import Floats
 from quakecast_plugins.numerics.threads import map_parts
 from quakecast_plugins.numerics.tiles import (
     EXCESS,

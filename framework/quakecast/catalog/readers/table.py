@@ -98,7 +98,6 @@ class RawTable:
     def from_frame(
         cls,
         frame: pd.DataFrame,
-        names: Sequence[str] | None = None,
         where: Callable[[int], str] = lambda row: f"row {row + 1}",
     ) -> "RawTable":
         """The columns of `frame`, and its index if that has a name or holds times."""
@@ -106,8 +105,7 @@ class RawTable:
             frame = frame.rename_axis("time")
         if any(name is not None and name not in frame.columns for name in frame.index.names):
             frame = frame.reset_index(allow_duplicates=True)
-        if names is None:
-            names = [str(name).strip() for name in frame.columns]
+        names = [str(name).strip() for name in frame.columns]
         columns = [Column(name, _packed(frame.iloc[:, at]), where) for at, name in enumerate(names)]
         return cls(columns, len(frame))
 

@@ -30,12 +30,17 @@ def parameter_intervals(fit: StoreLike, ax: Axes | None = None) -> Axes:
 
 
 def residuals(fit: StoreLike, ax: Axes | None = None) -> Axes:
-    """Observed less expected events against transformed time, with Kolmogorov's 95 % band."""
+    """Observed less expected events against transformed time, with Kolmogorov's 95 % band.
+
+    The band takes the total as given, so it slopes if the model expects too many or too few.
+    """
     if (found := transformed_time(opened(fitted(fit), Fit))) is None:
         raise NothingToDraw("This model gives no rate of events, so it has no residuals.")
     ax, limit = canvas(ax), _KOLMOGOROV * found.deviation
     ax.plot(found.expected, found.observed - found.expected, color=style.BLUE, label="Residual")
-    ax.axhspan(-limit, limit, color=style.SKY, alpha=0.25, linewidth=0, label="95 % band")
+    ends, chord = found.expected[[0, -1]], (found.observed - found.expected)[[0, -1]]
+    band: style.Look = {"color": style.SKY, "alpha": 0.25, "linewidth": 0, "label": "95 % band"}
+    ax.fill_between(ends, chord - limit, chord + limit, **band)
     ax.axhline(0, color=style.INK, linewidth=0.8)
     ax.set(
         xlabel="Transformed time (events expected so far)", ylabel="Observed less expected (events)"

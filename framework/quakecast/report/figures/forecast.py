@@ -10,7 +10,7 @@ from quakecast.arrays import Floats
 from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.region import wrap_longitude
 from quakecast.report.figures import style
-from quakecast.report.figures.given import NothingToDraw, canvas, opened
+from quakecast.report.figures.given import at_magnitude, canvas, opened
 from quakecast.report.growth import count_fractiles
 from quakecast.store.datasets import events_catalog
 from quakecast.workflows.forecast_result import Forecast, stored_tree
@@ -92,14 +92,7 @@ def count_distribution(
     forecast: StoreLike, ax: Axes | None = None, *, magnitude: float | None = None
 ) -> Axes:
     """The probability of each number of events from `magnitude`, by default the least, upwards."""
-    data = opened(forecast, Forecast).dataset
-    levels = data["magnitude"].values
-    if magnitude is not None and np.abs(levels - magnitude).min() > 1e-6:
-        raise NothingToDraw(f"{magnitude:g} is not one of the forecast's magnitude classes.")
-    row, ax = (
-        data.sel(magnitude=levels[0] if magnitude is None else magnitude, method="nearest"),
-        canvas(ax),
-    )
+    row, ax = at_magnitude(opened(forecast, Forecast).dataset, magnitude), canvas(ax)
     counts, chances = row["count"].values, row["count_probability"].values
     first, last = counts[np.searchsorted(np.cumsum(chances), [0.001, 0.99])]
     width = -(-(last - first + 1) // _BARS)

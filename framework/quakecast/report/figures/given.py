@@ -52,3 +52,12 @@ def canvas(ax: Axes | None) -> Axes:
 
         return pyplot.figure(layout="constrained").add_subplot()
     return ax
+
+
+def at_magnitude(data: xr.Dataset, magnitude: float | None) -> xr.Dataset:
+    """The figures for one of the dataset's magnitudes, by default the least."""
+    levels = data["magnitude"].values
+    if magnitude is not None and abs(levels - magnitude).min() > 1e-6:
+        known = ", ".join(f"{level:g}" for level in levels[:6]) + ", …" * (levels.size > 6)
+        raise NothingToDraw(f"{magnitude:g} is not one of the result's magnitudes: {known}")
+    return data.sel(magnitude=levels[0] if magnitude is None else magnitude, method="nearest")

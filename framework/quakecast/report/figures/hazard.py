@@ -1,11 +1,10 @@
 """Figures of a hazard."""
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from quakecast.report.figures import style
-from quakecast.report.figures.given import NothingToDraw, canvas, opened
+from quakecast.report.figures.given import NothingToDraw, at_magnitude, canvas, opened
 from quakecast.workflows.hazard_result import Hazard
 from quakecast.workflows.opening import StoreLike
 
@@ -34,10 +33,7 @@ def hazard_over_time(
     data = opened(hazard, Hazard).dataset
     if "time" not in data.dims:
         raise NothingToDraw("This needs moving windows: give --window.")
-    levels = data["magnitude"].values
-    if magnitude is not None and np.abs(levels - magnitude).min() > 1e-6:
-        raise NothingToDraw(f"The hazard was not computed for magnitude {magnitude:g}.")
-    data = data.sel(magnitude=levels[0] if magnitude is None else magnitude, method="nearest")
+    data = at_magnitude(data, magnitude)
     ax = _with_bands(data, "time", canvas(ax))
     ax.set_ylabel(f"P(M ≥ {float(data['magnitude']):g}) in {data.attrs['days']:g} days (%)")
     style.dated(ax, "End of the window (UTC)")

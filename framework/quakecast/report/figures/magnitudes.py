@@ -137,7 +137,9 @@ def return_levels(fit: StoreLike, ax: Axes | None = None) -> Axes:
     data = evaluation_with(result, "figure", "estimate", "lower", "upper")
     if data is not None:
         data = data.isel(
-            figure=[name.startswith(("return_level", "quantile")) for name in data["figure"].values]
+            figure=[
+                name.startswith(("return_level", "tail_quantile")) for name in data["figure"].values
+            ]
         )
         every = 1 / np.maximum(
             law.survival(np.maximum(data["estimate"].values, law.threshold)), 1e-12

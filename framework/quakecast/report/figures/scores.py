@@ -9,7 +9,13 @@ from matplotlib.colors import LogNorm, Normalize
 
 from quakecast.arrays import Floats
 from quakecast.report.figures import style
-from quakecast.report.figures.given import NothingToDraw, canvas, evaluation_with, opened
+from quakecast.report.figures.given import (
+    NothingToDraw,
+    at_magnitude,
+    canvas,
+    evaluation_with,
+    opened,
+)
 from quakecast.report.numerals import rounded
 from quakecast.workflows.campaign.result import Campaign
 from quakecast.workflows.evaluation_result import Evaluation
@@ -30,12 +36,7 @@ def _gains(campaign: StoreLike, evaluator: str | None, magnitude: float | None) 
         data = result.evaluations.get(evaluator)
     if data is None or "cumulative_gain" not in data or data.sizes["model"] < 2:
         raise NothingToDraw("This needs two models or more, and an evaluator that ranks them.")
-    if "magnitude" not in data.dims:
-        return data
-    levels = data["magnitude"].values
-    if magnitude is not None and np.abs(levels - magnitude).min() > 1e-6:
-        raise NothingToDraw(f"The campaign has no scores for magnitude {magnitude:g}.")
-    return data.sel(magnitude=levels[0] if magnitude is None else magnitude, method="nearest")
+    return at_magnitude(data, magnitude) if "magnitude" in data.dims else data
 
 
 def cumulative_gain(
@@ -163,7 +164,8 @@ def consistency_tests(scores: StoreLike, ax: Axes | None = None) -> Axes:
                 label=style.literal(name),
                 **style.point_style(number),
             )
-        ax.axvline(100 * _SIGNIFICANCE, color=style.INK, linewidth=0.8, linestyle="--")
+        level = float(data.get("significance", _SIGNIFICANCE))
+        ax.axvline(100 * level, color=style.INK, linewidth=0.8, linestyle="--")
         ax.set(xlabel="Windows that reject the model (%)", xlim=(0, None))
         style.legend(ax, min(_columns(names), 3))
     else:

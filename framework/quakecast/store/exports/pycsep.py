@@ -9,7 +9,7 @@ import xarray as xr
 
 from quakecast.catalog.binning import tidy
 from quakecast.catalog.region import Region, wrap_longitude
-from quakecast.store.exports.catalogs import batches
+from quakecast.store.catalogs import batches
 
 _HEADER = b"lon,lat,mag,time_string,depth,catalog_id,event_id\n"
 # No model has depths yet, and tools that filter by depth would drop an event without one.

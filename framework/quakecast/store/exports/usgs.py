@@ -10,7 +10,7 @@ import xarray as xr
 from quakecast.arrays import Integers
 from quakecast.catalog.times import Window, parse_time
 from quakecast.errors import QuakecastError
-from quakecast.store.exports.catalogs import batches
+from quakecast.store.catalogs import batches
 
 _DAYS = {"1 Day": 1, "1 Week": 7, "1 Month": 30, "1 Year": 365}
 _MAGNITUDES = (3.0, 4.0, 5.0, 6.0, 7.0)

@@ -17,7 +17,7 @@ from quakecast.workflows.campaign.plan import MAY_GROW, Plan, make_plan
 from quakecast.workflows.campaign.result import Campaign, campaign_from_store, gather
 from quakecast.workflows.campaign.work import FitChains, Forecasts
 from quakecast.workflows.reading import CatalogLike, Reading, load_for_use
-from quakecast.workflows.run import PathLike, Run, running
+from quakecast.workflows.running import PathLike, Run, running
 
 _PIECES = "pieces"
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from quakecast import defaults
+from quakecast.catalog.binning import LARGEST_MAGNITUDE
 from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.classes import MagnitudeClasses
 from quakecast.catalog.grid import Grid
@@ -22,8 +23,8 @@ from quakecast.compute.seeds import Seed
 from quakecast.errors import QuakecastError
 from quakecast.plugin.evaluator import Evaluator
 from quakecast.plugin.forecasts import ForecastSubject, LaterSubject
-from quakecast.plugin.magnitudes import MagnitudeModel
-from quakecast.plugin.model import ForecastModel
+from quakecast.plugin.magnitudes import MagnitudeDistribution, MagnitudeModel
+from quakecast.plugin.model import FittedModel, ForecastModel
 from quakecast.plugin.registry import resolve
 from quakecast.store.provenance import digest, plugin_versions
 from quakecast.workflows.binned import Binner
@@ -152,8 +153,8 @@ def make_plan(
     with blamed_on(path, "cell_size"):
         grid = Grid.covering(region, file.cell_size)
     with blamed_on(path, "max_magnitude"):
-        if file.max_magnitude > 12:
-            raise QuakecastError(f"{file.max_magnitude:g} must be at most 12.")
+        if file.max_magnitude > LARGEST_MAGNITUDE:
+            raise QuakecastError(f"{file.max_magnitude:g} must be at most {LARGEST_MAGNITUDE}.")
     with blamed_on(path, "history_start"):
         if file.start and parse_time(file.history_start or file.start) > parse_time(file.start):
             raise QuakecastError(f"It must not be later than start, {file.start}.")
@@ -198,6 +199,7 @@ def make_plan(
             "catalogue or lower windows.count."
         )
     plan = replace(plan, catalog=events)
+    _try_completeness(path, plan)
     _rehearse(path, plan)
     return plan
 
@@ -234,15 +236,30 @@ def _recipe(table: ModelTable, file: CampaignFile, evaluators: list[Evaluator]) 
     return recipe
 
 
-def _rehearse(path: Path, plan: Plan) -> None:
-    """Try each stated completeness, and each evaluator on an empty catalogue, before the work."""
+def _try_completeness(path: Path, plan: Plan) -> None:
+    """Fit each completeness that is stated, and see that the models can be used with it."""
+    stated = {}
     for name, recipe in plan.recipes.items():
         if recipe.completeness.is_stated:
             with blamed_on(path, f"models.{name}"):
                 seen = plan.selection(name, 0, lambda _: None).observations
-                stated = fit_completeness(recipe.completeness, seen, RunContext(Seed(0)))
-                if any(entrant.completeness == name for entrant in plan.entrants.values()):
-                    plan.require_reach(stated.threshold)
+                found = fit_completeness(recipe.completeness, seen, RunContext(Seed(0)))
+                plan.require_reach(found.threshold)
+                stated[name] = found.threshold
+    for name, entrant in plan.entrants.items():
+        levels = {stated.get(entrant.parameters), stated.get(entrant.completeness)} - {None}
+        donor = plan.recipes[entrant.parameters]
+        for plugin, base in ((donor.model, FittedModel), (donor.magnitudes, MagnitudeDistribution)):
+            if (
+                len(levels) > 1
+                and getattr(plugin.result_type(), "translated", 0) is base.translated
+            ):
+                with blamed_on(path, f"models.{name}"):
+                    raise QuakecastError(f"{plugin.name} cannot be moved to another completeness.")
+
+
+def _rehearse(path: Path, plan: Plan) -> None:
+    """Evaluate one empty catalogue, so that an evaluator's wrong option shows before the work."""
     none = np.empty(0)
     empty = plan.binner(1, none.astype(np.int64), longitude=none, latitude=none, magnitude=none)
     subject = plan.binner.subject([empty], plan.window(0), plan.catalog, None)

@@ -38,7 +38,7 @@ class Campaign(Outcome):
         failure = data["failure"].values
         return {
             "models": data["model"].values.tolist(),
-            "windows": data.sizes["window"],
+            "window_count": data.sizes["window"],
             "start": format_time(data["window"].values[0]),
             "end": format_time(data["end"].values[-1]),
             "simulations": data.attrs["simulations"],

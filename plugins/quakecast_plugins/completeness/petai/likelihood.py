@@ -6,8 +6,6 @@ that of all magnitudes and ν = t_R λ; a rounded value's probability is a diffe
 """
 
 import math
-from dataclasses import replace
-from typing import Any, cast
 
 import numpy as np
 
@@ -24,7 +22,7 @@ _NUDGE = 1e-5
 
 def with_beta(law: MagnitudeDistribution, beta: float) -> MagnitudeDistribution:
     """The exponential `law` with another slope."""
-    return cast(MagnitudeDistribution, replace(cast(Any, law), beta=float(beta)))
+    return law.with_parameters({"beta": float(beta)})
 
 
 class MagnitudeLikelihood:

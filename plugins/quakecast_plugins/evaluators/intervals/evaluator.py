@@ -62,13 +62,15 @@ class ConfidenceInterval(Evaluator):
     """Return levels that are exceeded once in so many years."""
     per_year: PositiveFloat | None = None
     """Observed values in a year, for a sample without times."""
-    probabilities: tuple[PositiveFloat, ...] = ()
+    tails: tuple[PositiveFloat, ...] = ()
     """Quantiles that this share of all observed values exceeds."""
 
     def check(self, combination: Combination) -> None:
         model = combination.magnitudes
         if self.method == "asymptotic" and not _has_normal_limit(model.result_type()):
             raise QuakecastError(f"{model.name} has no asymptotic intervals. Use method=ibca.")
+        if self.method == "guarded" and combination.subject is MagnitudeSubject:
+            raise QuakecastError("confidence-interval:method=guarded is for hazard. Use ibca.")
         if combination.subject is ModelSubject:
             self._check_for_model(combination)
 
@@ -91,10 +93,8 @@ class ConfidenceInterval(Evaluator):
         if isinstance(subject, HazardSubject):
             return self._of_hazard(subject, context)
         sample, method = subject.sample, self.method or "parametric"
-        if method == "guarded":
-            raise QuakecastError("confidence-interval:method=guarded is for hazard. Use ibca.")
         above = sample.threshold if self.above is None else self.above
-        levels = ReturnLevels(self.events, above, self.years, self.probabilities, self.per_year)
+        levels = ReturnLevels(self.events, above, self.years, self.tails, self.per_year)
         levels.check(sample)
         estimates, spread = self._spread(method, subject, levels, context)
         lower, upper = spread.percentiles(np.array([1 - self.level, 1 + self.level]) / 2)

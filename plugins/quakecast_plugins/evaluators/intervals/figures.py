@@ -16,14 +16,14 @@ class ReturnLevels:
     Attributes:
         events: The level that one in so many events above `above` exceeds.
         years: The level that is exceeded once in so many years.
-        probabilities: The level that this share of all observed values exceeds.
+        tails: The level that this share of all observed values exceeds.
         per_year: Observed values in a year, for a sample without times.
     """
 
     events: tuple[float, ...]
     above: float
     years: tuple[float, ...]
-    probabilities: tuple[float, ...]
+    tails: tuple[float, ...]
     per_year: float | None
 
     def check(self, sample: MagnitudeSample) -> None:
@@ -36,7 +36,7 @@ class ReturnLevels:
             raise QuakecastError(
                 "Return levels by years need the events' times, or the option per_year."
             )
-        by_index = self.probabilities or (self.years and sample.exposure is None)
+        by_index = self.tails or (self.years and sample.exposure is None)
         if by_index and np.ptp(sample.observed_thresholds) > 0:
             raise QuakecastError(
                 "A return level by a share of the observed values needs a constant threshold. "
@@ -64,7 +64,7 @@ class ReturnLevels:
             else:
                 span = exposed_days(refits, sample) / 365.25
             tails |= {f"return_level_{t:g}_years": span / (t * counts) for t in self.years}
-        tails |= {f"quantile_{p:g}": p * observed / counts for p in self.probabilities}
+        tails |= {f"tail_quantile_{p:g}": p * observed / counts for p in self.tails}
         if not tails:
             return dict(refits.parameters)
         tail = np.column_stack(list(tails.values()))

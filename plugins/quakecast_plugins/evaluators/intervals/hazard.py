@@ -52,7 +52,7 @@ def guarded(rates: Spread, subject: HazardSubject) -> Spread:
     thresholds, days = subject.sample.exposure
     watched = np.array([days[thresholds <= magnitude].sum() for magnitude in subject.magnitudes])
     possible = watched > 0
-    if getattr(subject.model, "m_max", None) is not None:
+    if subject.model.has_given_bound:
         possible &= subject.magnitudes < subject.distribution.quantile(1.0)
 
     def percentiles(orders: Floats) -> Floats:

@@ -130,8 +130,9 @@ def running(
             warnings.warn(message, QuakecastWarning, stacklevel=4)
 
 
-def whole_number(flag: str, value: float, most: int = 10**9) -> int:
-    """`value` as a count from 1 to `most`."""
+def whole_number(flag: str, value: float) -> int:
+    """`value` as a count."""
+    most = 10**9
     if not (isinstance(value, Real) and 1 <= value <= most and value == int(value)):
         raise QuakecastError(f"{flag} must be a whole number from 1 to {most:,}, not {value!r}.")
     return int(value)

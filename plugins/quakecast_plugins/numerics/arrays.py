@@ -1,0 +1,7 @@
+"""The arrays that kernels take and return."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
