@@ -107,7 +107,7 @@ def test_a_model_that_cannot_be_translated_is_refused_before_any_work(run, third
     more = '[models.echo]\nmodel = "echo"\nmc = 2.9\n'
     more += '[models.moved]\nparameters_from = "echo"\ncompleteness_from = "steady"'
     with pytest.raises(QuakecastError, match=r"models\.moved: echo cannot be moved"):
-        run(more)
+        run(more, ('"log-likelihood", ', ""))
     assert not (tmp_path / "campaign.zarr").exists()
 
 

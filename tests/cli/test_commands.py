@@ -12,7 +12,7 @@ from quakecast.cli import commands
 from quakecast.cli.terminal import print_json
 from quakecast.report.numerals import percent
 
-ETAS = "log10_mu log10_k0 a log10_c omega log10_tau log10_d gamma rho beta"
+ETAS = "log10_mu log10_k0 a log10_c omega log10_tau log10_d gamma rho dispersion beta"
 
 CHATTY = """
 from quakecast.plugin import hookimpl
@@ -54,7 +54,7 @@ def test_catalog(cli, small_catalog):
 
 def test_fit(cli, small_catalog):
     summary = parsed(cli("fit FILE --mc 3.1 --start 1995 --json"))
-    assert list(summary["parameters"])[:10] == ETAS.split()
+    assert list(summary["parameters"])[:11] == ETAS.split()
     assert summary["sources"] == len(small_catalog)
     assert summary["targets"] == len(small_catalog.select(start="1995"))
     assert (summary["converged"], summary["undetected"]) == (True, 0)
@@ -73,8 +73,10 @@ def test_forecast_from_a_stored_fit(cli, small_catalog):
 def test_a_bare_forecast_says_what_it_chose(cli):
     result, summary = cli("forecast FILE"), parsed(cli("forecast FILE --json"))
     assert (result.status, result.err) == (0, "")
-    for choice in ("region", "start", "end", "completeness"):
+    for choice in ("region", "completeness"):
         assert summary["fit"][choice] in result.out.replace(", ", ",")
+    start, end = (summary["fit"][key] for key in ("start", "end"))
+    assert f"from {start[:10]} to {end[:10]} {end[11:19]} (UTC)" in result.out
     first = summary["table"][0]
     row = next(line for line in result.out.splitlines() if line.startswith("M ≥"))
     assert " ".join(row.split()) == (

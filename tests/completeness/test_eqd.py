@@ -12,7 +12,7 @@ import quakecast
 from quakecast import Catalog, QuakecastError, QuakecastWarning
 from quakecast.compute.executor import Executor
 from quakecast.plugin import format_time
-from quakecast.workflows import run
+from quakecast.workflows import running
 from quakecast_plugins.completeness.eqd.curve import Curve
 from quakecast_plugins.completeness.eqd.judge import Verdict
 from quakecast_plugins.completeness.eqd.search import Search
@@ -177,7 +177,7 @@ def test_a_curve_without_times_applies_to_its_own_sample_alone(stepped):
 )
 def test_workers_and_a_store_change_no_number(stepped, tmp_path, monkeypatch, options, workers):
     for name, threads, where in (("here", 1, {}), ("spread", 4, workers)):
-        monkeypatch.setattr(run, "Executor", partial(Executor, threads=threads))
+        monkeypatch.setattr(running, "Executor", partial(Executor, threads=threads))
         fit = quakecast.magnitudes(
             stepped[::3],
             magnitudes="gpd",

@@ -10,7 +10,7 @@ import xarray as xr
 import quakecast
 from quakecast import QuakecastError
 from quakecast.cli import main
-from quakecast.store.exports import catalogs
+from quakecast.store import catalogs
 
 pytestmark = pytest.mark.filterwarnings("ignore::quakecast.QuakecastWarning")
 

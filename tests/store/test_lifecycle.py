@@ -20,7 +20,7 @@ from quakecast.store.draft import Draft
 from quakecast.store.folder import DiskFolder
 from quakecast.store.store import BLOCKS
 from quakecast.workflows import forecast as forecast_module
-from quakecast.workflows import run
+from quakecast.workflows import running
 from quakecast.workflows.recipe import Recipe
 from store_contents import contents
 
@@ -36,7 +36,7 @@ STAGES = {
 @pytest.fixture(autouse=True)
 def one_thread(monkeypatch):
     """So that an interruption comes after a known number of blocks."""
-    monkeypatch.setattr(run, "Executor", partial(Executor, threads=1))
+    monkeypatch.setattr(running, "Executor", partial(Executor, threads=1))
 
 
 @pytest.fixture(scope="module")
