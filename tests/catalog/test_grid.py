@@ -2,12 +2,14 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
 from quakecast import QuakecastError
 from quakecast.catalog.grid import Grid
 from quakecast.catalog.region_spec import parse_region
+from quakecast.workflows.binned import _overlaps
 
 
 def centre(grid, x, y):
@@ -45,3 +47,13 @@ def test_the_globe_gets_larger_cells_and_one_antimeridian():
 def test_impossible_cells_are_refused(size):
     with pytest.raises(QuakecastError, match="--cell-size"):
         Grid.covering(parse_region("california"), size)
+
+
+@pytest.mark.parametrize("region", ["california", "170.03,-171,-50,-30.5", "10.2,10.21,45,47"])
+@pytest.mark.parametrize("size", [0.25, 3])
+def test_the_scored_cells_are_those_that_overlap_the_region(region, size):
+    grid = Grid.covering(parse_region(region), size)
+    x, y = np.meshgrid(grid.longitude, grid.latitude)
+    cells = shapely.box(x - size / 2, y - size / 2, x + size / 2, y + size / 2)
+    shared = shapely.area(shapely.intersection(cells, grid.region.shape))
+    np.testing.assert_array_equal(_overlaps(grid, x, y), shared > 1e-10)

@@ -57,8 +57,8 @@ class Store:
             )
         return attributes
 
-    def open(self) -> xr.DataTree:
-        """The complete store, lazily."""
+    def open(self, part: str | None = None) -> xr.DataTree:
+        """The complete store, lazily. It is quicker to ask for only one top-level group of it."""
         attributes = self.attributes()
         if attributes is None and not {BLOCKS, LEASE} & set(names := self.folder.names()):
             is_there = names or Path(self.location).exists()
@@ -70,7 +70,9 @@ class Store:
             )
         with self.reading():
             self.require_whole()
-            return _open(self.folder, consolidated=True)
+            if part is None:
+                return _open(self.folder, consolidated=True)
+            return xr.DataTree(children={part: _open(self.folder / part, consolidated=False)})
 
     def require_whole(self) -> None:
         """Raise ValueError if a chunk of the complete store is missing or has another size."""

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from quakecast.arrays import Floats, Integers
+from quakecast.arrays import Booleans, Floats, Integers
 from quakecast.catalog.binning import bin_magnitudes
 from quakecast.catalog.catalog import Catalog
 from quakecast.catalog.classes import MagnitudeClasses
@@ -21,10 +21,7 @@ class Binner:
 
         self.grid, self.classes = grid, classes
         x, y = np.meshgrid(grid.longitude, grid.latitude)
-        half = grid.cell_size * (0.5 - 1e-6)
-        cells = shapely.box(x - half, y - half, x + half, y + half)
-        overlaps = np.zeros(x.shape, dtype=bool)
-        overlaps.flat[shapely.STRtree(cells.ravel()).query(grid.region.shape, "intersects")] = True
+        overlaps = _overlaps(grid, x, y)
         self._longitude, self._latitude = x[overlaps], y[overlaps]
         # An event on the region's edge may fall in a cell that only touches it.
         nearest = distance_transform_edt(~overlaps, return_distances=False, return_indices=True)
@@ -86,3 +83,20 @@ class Binner:
             observed=observed,
             past_rate=past_rate,
         )
+
+
+def _overlaps(grid: Grid, x: Floats, y: Floats) -> Booleans:
+    """Which cells, with these centres, share some area with the region."""
+    from scipy.ndimage import binary_dilation
+
+    shape, half = grid.region.shape, grid.cell_size * (0.5 - 1e-6)
+    overlaps = np.asarray(shapely.contains_xy(shape, x, y))
+    # Only near the outline can a cell overlap while its centre is outside.
+    east, north = shapely.get_coordinates(shapely.segmentize(shape.boundary, half)).T
+    rows = np.searchsorted(grid.latitude[1:] - half, north)
+    near = np.zeros(x.shape, dtype=bool)
+    near[rows, np.searchsorted(grid.longitude[1:] - half, east)] = True
+    near = binary_dilation(near, np.ones((3, 3), dtype=bool)) & ~overlaps
+    cells = shapely.box(x[near] - half, y[near] - half, x[near] + half, y[near] + half)
+    overlaps[near] = shapely.intersects(shape, cells)
+    return overlaps

@@ -82,7 +82,7 @@ class Judged:
         assert self.forecast is not None
         store = Store(str(self.forecast.out))
         with store.reading():
-            return list(_from_store(store.open(), binner, window))
+            return list(_from_store(store.open("catalogs"), binner, window))
 
 
 def _from_store(tree: xr.DataTree, binner: Binner, window: Window) -> Iterator[Binned]:
