@@ -10,14 +10,8 @@ from quakecast_plugins.numerics.compiled import compiled
 
 
 @compiled
-def _children(mean: float, dispersion: float, rng: np.random.Generator) -> int:
-    """Poisson with a gamma factor, by inversion: the usual small mean needs only one draw."""
-    if mean > 10:
-        factor = rng.gamma(1 / dispersion, dispersion) if dispersion else 1.0
-        return int(rng.poisson(min(mean * factor, 1e15)))
-    draw = rng.random()
-    if draw < 1 - mean:
-        return 0
+def _count_at(draw: float, mean: float, dispersion: float) -> int:
+    """The quantile of a negative binomial law, by adding up its terms."""
     count = 0
     term = math.exp(-math.log1p(dispersion * mean) / dispersion if dispersion else -mean)
     while draw >= term > 1e-18:
@@ -28,11 +22,23 @@ def _children(mean: float, dispersion: float, rng: np.random.Generator) -> int:
 
 
 @compiled
+def _large_count(mean: float, dispersion: float, rng: np.random.Generator) -> int:
+    factor = rng.gamma(1 / dispersion, dispersion) if dispersion else 1.0
+    return int(rng.poisson(min(mean * factor, 1e15)))
+
+
+@compiled
 def draw_counts(mean: Floats, dispersion: float, rng: np.random.Generator) -> Integers:
     """Negative binomial numbers of variance mean + dispersion · mean²; Poisson for 0."""
-    counts = np.empty(mean.size, np.int64)
+    counts = np.zeros(mean.size, np.int64)
     for i in range(mean.size):
-        counts[i] = _children(mean[i], dispersion, rng)
+        if mean[i] > 10:
+            counts[i] = _large_count(mean[i], dispersion, rng)
+            continue
+        draw = rng.random()
+        # Most draws fall below this bound on the chance of none, and need no more.
+        if draw >= 1 - mean[i]:
+            counts[i] = _count_at(draw, mean[i], dispersion)
     return counts
 
 

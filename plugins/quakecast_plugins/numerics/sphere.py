@@ -70,7 +70,24 @@ def displace(
 
 
 def _sin_cos(half_angle: Floats) -> tuple[Floats, Floats]:
-    # One tangent is several times cheaper than a sine and a cosine.
-    tangent = np.tan(half_angle)
-    scale = 2 / (1 + tangent * tangent)
-    return tangent * scale, scale - 1
+    sine, cosine = _series(np.ravel(half_angle))
+    return sine.reshape(np.shape(half_angle)), cosine.reshape(np.shape(half_angle))
+
+
+@vectorised
+def _series(half_angle: Floats) -> tuple[Floats, Floats]:
+    """Taylor's series at an eighth of the angle, doubled three times; good to 1e-14 up to 2π.
+
+    NumPy's own functions are vectorised on only some processors.
+    """
+    sine, cosine = np.empty(half_angle.size), np.empty(half_angle.size)
+    for i in range(half_angle.size):
+        x, odd, even = half_angle[i] / 4, 1.0, 1.0
+        for k in range(16, 0, -2):
+            odd = 1 - odd * x * x * (1 / (k * (k + 1)))
+            even = 1 - even * x * x * (1 / (k * (k - 1)))
+        odd *= x
+        for _ in range(3):
+            odd, even = 2 * odd * even, 1 - 2 * odd * odd
+        sine[i], cosine[i] = odd, even
+    return sine, cosine
