@@ -126,7 +126,7 @@ def _matrix(
     if isinstance(norm, LogNorm):
         style.plain_decades(bar.ax.yaxis)
     for row, column in np.argwhere(np.isfinite(cells) & (len(names) <= _MOST_LABELLED)):
-        is_dark = np.mean(image.to_rgba(cells[row, column])[:3]) < 0.5
+        is_dark = np.mean(image.to_rgba(cells[row, column])[:3]) < 0.58
         look: style.Look = {
             "color": "white" if is_dark else style.INK,
             "fontsize": min(9, 38 / len(names)),
