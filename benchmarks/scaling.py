@@ -54,7 +54,12 @@ def workers() -> Iterator[Row]:
 def memory() -> Iterator[Row]:
     peaks = {}
     with tempfile.TemporaryDirectory() as folder:
-        CALIFORNIA.fit(CALIFORNIA.catalog(), out=f"{folder}/fit")
+        # A child's peak starts at its parent's, so this process must stay small.
+        fit = ["fit", CATALOGS / CALIFORNIA.file, "--region", "california", "--mc", "3.1"]
+        fit += ["--start", "1985", "--end", "2020", "--out", "fit"]
+        subprocess.run(
+            [sys.executable, "-m", "quakecast", *fit], cwd=folder, check=True, capture_output=True
+        )
         for count in (100_000, 1_000_000):
             words = ["forecast", CATALOGS / CALIFORNIA.file, "--fit", "fit", "--at", "2020"]
             words += ["--simulations", str(count), "--out", str(count)]
