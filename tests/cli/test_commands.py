@@ -170,3 +170,13 @@ def test_json_has_no_infinity(capsys):
 )
 def test_a_probability_is_never_shown_as_certain(probability, trials, text):
     assert percent(probability, trials) == text
+
+
+def test_a_file_of_blasts_is_counted_but_neither_written_nor_fitted(cli, tmp_path):
+    (tmp_path / "b.csv").write_text("time,lat,lon,mag,type\n2020-01-01,35,-117,2,quarry blast\n")
+    summary = parsed(cli("catalog b.csv --json"))
+    assert (summary["events"], summary["skipped"]) == (0, 1)
+    assert "1: not an earthquake" in cli("catalog b.csv").out
+    for command in ("catalog b.csv --out none.csv", "fit b.csv"):
+        result = cli(command)
+        assert (result.status, "1 skipped: not an earthquake" in result.err) == (2, True)

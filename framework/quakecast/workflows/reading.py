@@ -64,7 +64,9 @@ def read_catalog(
     selected = catalog if is_whole else catalog.select(region=area, start=start, end=end)
     if start is not None and end is not None:
         Window(start, end)
-    if not len(selected):
+    # A file of blasts was read well, and its counts are the answer; but it replaces no file.
+    is_all_skipped = catalog.skipped and not len(catalog)
+    if not len(selected) and (out is not None or not is_all_skipped):
         raise nothing_selected(catalog, region=region, start=start, end=end)
     if out is not None:
         write_csv(selected, Path(out))
