@@ -14,26 +14,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from quakecast import QuakecastError
-from quakecast.catalog.readers import ReadOptions, read
 
 TIME = dt.datetime(2019, 7, 4, 17, 33, 49)
 SECONDS = 1_562_261_629
 NAMES = ["time", "longitude", "latitude", "magnitude"]
-
-
-@pytest.fixture
-def warnings():
-    return []
-
-
-@pytest.fixture
-def load(tmp_path, warnings):
-    def load(content, **options):
-        path = tmp_path / "events"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read(path, options=ReadOptions(**options), warn=warnings.append)
-
-    return load
 
 
 def feature(point=(20, 35, 8), **properties):

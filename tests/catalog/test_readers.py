@@ -5,7 +5,6 @@ import gzip
 import lzma
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from quakecast.catalog.readers import ReadOptions, opening, read
@@ -16,23 +15,6 @@ FIRST = "2019-07-04T17:02:55.34Z,35.708,-117.504,3.98\n"
 SECOND = "2019-07-16T03:19:53Z,35.77,-117.599,7.1\n"
 CLEAN = HEADER + FIRST + SECOND
 PLACES = HEADER.replace("\n", ",place\n") + FIRST.replace("\n", ",{}\n") + SECOND[:-1] + ",x\n"
-
-
-@pytest.fixture
-def warnings():
-    return []
-
-
-@pytest.fixture
-def load(tmp_path, warnings):
-    def load(content, **options):
-        if isinstance(content, pd.DataFrame):
-            return read(content, options=ReadOptions(**options), warn=warnings.append)
-        path = tmp_path / "events"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read(path, options=ReadOptions(**options), warn=warnings.append)
-
-    return load
 
 
 def assert_is_clean(catalog):

@@ -139,7 +139,7 @@ class Catalog:
             keep &= self.time < parse_time(end)
         if region is not None:
             keep &= region.contains(longitude=self.longitude, latitude=self.latitude)
-        return self[keep]
+        return self if keep.all() else self[keep]
 
     def repeated(self, times: Integers) -> "Catalog":
         """Each event as many times as `times` says."""

@@ -59,9 +59,7 @@ def read_catalog(
     catalog = load(
         source, reading, lambda text: warnings.warn(text, QuakecastWarning, stacklevel=2)
     )
-    # Selecting everything would copy it.
-    is_whole = area is None and start is None and end is None
-    selected = catalog if is_whole else catalog.select(region=area, start=start, end=end)
+    selected = catalog.select(region=area, start=start, end=end)
     if start is not None and end is not None:
         Window(start, end)
     # A file of blasts was read well, and its counts are the answer; but it replaces no file.

@@ -248,14 +248,15 @@ def _try_completeness(path: Path, plan: Plan) -> None:
                 stated[name] = found.threshold
     for name, entrant in plan.entrants.items():
         levels = {stated.get(entrant.parameters), stated.get(entrant.completeness)} - {None}
-        donor = plan.recipes[entrant.parameters]
-        for plugin, base in ((donor.model, FittedModel), (donor.magnitudes, MagnitudeDistribution)):
-            if (
-                len(levels) > 1
-                and getattr(plugin.result_type(), "translated", 0) is base.translated
-            ):
-                with blamed_on(path, f"models.{name}"):
-                    raise QuakecastError(f"{plugin.name} cannot be moved to another completeness.")
+        if len(levels) > 1:
+            with blamed_on(path, f"models.{name}"):
+                _require_movable(plan.recipes[entrant.parameters])
+
+
+def _require_movable(recipe: Recipe) -> None:
+    for plugin, base in ((recipe.model, FittedModel), (recipe.magnitudes, MagnitudeDistribution)):
+        if getattr(plugin.result_type(), "translated", None) is base.translated:
+            raise QuakecastError(f"{plugin.name} cannot be moved to another completeness.")
 
 
 def _rehearse(path: Path, plan: Plan) -> None:

@@ -52,15 +52,14 @@ def zone_inside(parameters: Parameters, setting: Setting) -> Floats:
     events = setting.catalog
     excess, shares = events.magnitude - setting.threshold, np.empty(len(events))
     for rows, points in ((excess < _LARGE, _FEW_POINTS), (excess >= _LARGE, _MANY_POINTS)):
-        distance = partial(_zone_distance, parameters.spread(excess[rows]), parameters.rho)
+        distance = partial(_zone_distance, parameters, excess[rows])
         x, y = events.longitude[rows], events.latitude[rows]
         shares[rows] = np.maximum(share_inside(x, y, distance, points, setting.region), 1 / points)
     return shares
 
 
-def _zone_distance(spread: Floats, rho: float, probability: Floats) -> Floats:
-    """P(R > r) = (1 + r² / D)^-ρ. The limit avoids overflow, far past the antipode."""
-    return np.asarray(np.sqrt(spread * np.expm1(np.minimum(-np.log1p(-probability) / rho, 200))))
+def _zone_distance(parameters: Parameters, excess: Floats, probability: Floats) -> Floats:
+    return parameters.distance(excess, -np.log1p(-probability))
 
 
 class Sequences:

@@ -104,6 +104,11 @@ class BackgroundMap:
     def _cumulative(self) -> Floats:
         return np.cumsum(self.weight)
 
+    @cached_property
+    def _weight_inside(self) -> float:
+        inside = mass_inside(self.longitude, self.latitude, self.bandwidth, self.region)
+        return float(np.sum(self.weight * inside))
+
     def relative_density(self, events: Catalog, threads: int, choice: Choice) -> Floats:
         """The density at any events, without their own kernels, over its mean in the region."""
         if not (self.bandwidth.size and len(events) and self.floor < 1):
@@ -118,8 +123,7 @@ class BackgroundMap:
         places = cartesian(events.longitude, events.latitude)
         exact = is_exact(choice, math.isqrt(self.time.size * len(events)))
         sums = KernelSums(centres, self.bandwidth, places, own, exact=exact)(self.weight, threads)
-        inside = mass_inside(self.longitude, self.latitude, self.bandwidth, self.region)
-        smooth = self.region.area * sums / np.sum(self.weight * inside)
+        smooth = self.region.area * sums / self._weight_inside
         return np.asarray((1 - self.floor) * smooth + self.floor)
 
     def __call__(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:

@@ -75,8 +75,7 @@ class FittedEtas(FittedModel):
         within = np.clip([new[name] for name in Parameters._fields], LOWER, UPPER)
         dispersion = None if self.dispersion is None else max(new["dispersion"], 0.0)
         own = {field.name: getattr(self, field.name) for field in fields(FittedEtas)}
-        drawn = Parameters(*within.tolist())._asdict() | {"dispersion": dispersion}
-        own.update(drawn)
+        own.update(Parameters(*within.tolist())._asdict(), dispersion=dispersion)
         return _Drawn(**own, estimate=self)
 
     def branching_ratio(self, setting: Setting) -> float:

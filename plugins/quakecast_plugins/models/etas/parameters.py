@@ -51,6 +51,11 @@ class Parameters(NamedTuple):
         """D = d e^(γ m), in km²."""
         return np.exp(LN_10 * self.log10_d + self.gamma * excess)
 
+    def distance(self, excess: Floats, rarity: Floats) -> Floats:
+        """The r in km at which P(R > r) = (1 + r² / D)^-ρ is exp(-`rarity`)."""
+        # The limit avoids overflow, far past the antipode.
+        return np.sqrt(self.spread(excess) * np.expm1(np.minimum(rarity / self.rho, 200)))
+
     def kernel(self, setting: Setting) -> Kernel:
         """Equation 3 for each event of the catalogue."""
         excess = setting.catalog.magnitude - setting.threshold

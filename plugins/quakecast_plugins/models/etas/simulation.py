@@ -137,10 +137,8 @@ class Cascade:
     def _scatter(self, children: _Events, budget: _Budget, rng: np.random.Generator) -> _Events:
         """Move children from their parents' places, and give them magnitudes of their own."""
         size = children.simulation.size
-        spread = self._parameters.spread(children.magnitude - self._setting.threshold)
-        # P(R > r) = (1 + r² / D)^-ρ. The limit avoids overflow, far past the antipode.
-        exponent = np.minimum(rng.standard_exponential(size) / self._parameters.rho, 200)
-        distance = np.sqrt(spread * np.expm1(exponent))
+        excess = children.magnitude - self._setting.threshold
+        distance = self._parameters.distance(excess, rng.standard_exponential(size))
         x, y = displace(children.longitude, children.latitude, distance, rng.random(size))
         inside = self._setting.region.contains(longitude=x, latitude=y)
         budget.refund(children.simulation[~inside])
